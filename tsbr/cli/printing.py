@@ -1,0 +1,29 @@
+"""What commands write to the terminal."""
+
+import sys
+from collections.abc import Iterable
+from typing import Annotated, Any, Protocol
+
+import typer
+
+from tsbr.errors import Notice
+from tsbr.output import to_json
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+
+
+class Printable(Protocol):
+    @property
+    def warnings(self) -> Iterable[Notice]: ...
+
+    def to_dict(self) -> dict[str, Any]: ...
+
+
+def show(result: Printable, *, as_json: bool) -> None:
+    """Print `str(result)` or its JSON. Warnings go to standard error either way."""
+    text = to_json(result.to_dict()) if as_json else str(result)
+    # A legacy console must not turn θ or an arm's label into a traceback.
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+    for notice in result.warnings:
+        print(f"warning ({notice.code}): {notice.message}", file=sys.stderr)

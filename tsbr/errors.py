@@ -1,0 +1,51 @@
+"""Exceptions, and the warnings that results carry."""
+
+import inspect
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+
+class TsbrError(Exception):
+    """Base of every error that tsbr raises on purpose."""
+
+
+class InputError(TsbrError, ValueError):
+    """The data or an option cannot be used. The message names the cause and the remedy."""
+
+
+class FitError(TsbrError, RuntimeError):
+    """A model could not be fitted to these data."""
+
+
+class MissingComponentError(TsbrError, ImportError):
+    """R, an R package or an optional Python package is needed and is not usable."""
+
+
+class TsbrWarning(UserWarning):
+    """A result was computed, but needs care. The same text is in the result's `warnings`."""
+
+
+@dataclass(frozen=True)
+class Notice:
+    """One entry of a result's `warnings`: a stable `code`, and a `message` for people."""
+
+    code: str
+    message: str
+
+
+def announce(notices: Iterable[Notice]) -> None:
+    """Issue each notice as a `TsbrWarning` that points at the caller's own code."""
+    package = Path(__file__).parent
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and Path(frame.f_code.co_filename).is_relative_to(package):
+        frame, level = frame.f_back, level + 1
+    for notice in notices:
+        warnings.warn(notice.message, TsbrWarning, stacklevel=level)
+
+
+def require_choice(name: str, value: object, choices: Sequence[str]) -> None:
+    """Refuse an option that is not one of its few allowed words."""
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)}; got {value!r}.")

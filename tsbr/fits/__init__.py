@@ -1,0 +1,1 @@
+"""Estimators in pure Python."""

@@ -1,0 +1,90 @@
+"""Maximum likelihood for the Weibull-gamma and Weibull-log-normal models."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from tsbr.arrays import Floats
+from tsbr.data.trial import Trial
+from tsbr.errors import Notice
+from tsbr.fits.profile import Profile
+from tsbr.fits.weibull_likelihood import WeibullProfile
+from tsbr.model.frailty import MAX_THETA, frailty_law
+from tsbr.output import versions
+
+
+@dataclass(frozen=True)
+class WeibullFit:
+    """A Weibull-frailty fit: H(t) = σ·t^ρ·exp(β·treated)·W.
+
+    `variance` is Var(W) for the gamma law and Var(log W) for the log-normal, as R reports them.
+    Standard errors allow for the uncertainty in θ, unless θ was held or lies on an edge.
+    """
+
+    frailty: str
+    log_hr: float
+    se: float
+    theta: float
+    theta_se: float
+    variance: float
+    sigma: float
+    sigma_se: float
+    rho: float
+    rho_se: float
+    loglik: float
+    engine: str = "python"
+    method: str = "maximum likelihood"
+    versions: dict[str, str] = field(default_factory=versions)
+    warnings: tuple[Notice, ...] = ()
+    raw: Any = field(default=None, repr=False, compare=False)
+
+    @property
+    def hazard_ratio(self) -> float:
+        return math.exp(self.log_hr)
+
+
+def weibull_frailty(
+    trial: Trial, *, frailty: str = "gamma", theta: float | None = None
+) -> WeibullFit:
+    """Fit a Weibull baseline with frailty; give `theta` to hold it fixed."""
+    profile = WeibullProfile(trial, frailty_law(frailty))
+    best = profile.best if theta is None else profile.at(theta)
+    covariance, theta_se, warnings = best.covariance, math.nan, []
+    if theta is None and best.theta == MAX_THETA:
+        message = (
+            f"The likelihood still rises at theta = {MAX_THETA:g}, the end of the search: the "
+            "frailty term is standing in for a baseline that is not Weibull. Do not quote this fit."
+        )
+        warnings.append(Notice("theta-at-limit", message))
+    elif theta is None and best.theta > 0:
+        theta_se, drift = _theta_uncertainty(profile)
+        covariance = covariance + np.outer(drift, drift) * theta_se**2
+    log_hr, log_sigma, rho = best.estimate.tolist()
+    se, log_sigma_se, rho_se = np.sqrt(np.diag(covariance)).tolist()
+    sigma = math.exp(min(log_sigma, 700))
+    return WeibullFit(
+        frailty=frailty,
+        log_hr=log_hr,
+        se=se,
+        theta=best.theta,
+        theta_se=theta_se,
+        variance=profile.law(best.theta).variance if frailty == "gamma" else best.theta**2,
+        sigma=sigma,
+        sigma_se=sigma * log_sigma_se,
+        rho=rho,
+        rho_se=rho_se,
+        loglik=best.loglik,
+        warnings=tuple(warnings),
+    )
+
+
+def _theta_uncertainty(profile: Profile) -> tuple[float, Floats]:
+    """θ's standard error from the profile's curvature, and how the other estimates move with θ."""
+    best = profile.best
+    step = 0.01 * max(best.theta, 0.3)
+    below, above = profile.at(best.theta - step), profile.at(best.theta + step)
+    curvature = (2 * best.loglik - below.loglik - above.loglik) / step**2
+    theta_se = curvature**-0.5 if curvature > 0 else math.nan
+    return theta_se, (above.estimate - below.estimate) / (2 * step)

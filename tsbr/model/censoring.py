@@ -1,0 +1,122 @@
+"""Laws of the censoring time C."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from tsbr.arrays import Bools, Floats
+from tsbr.errors import InputError
+from tsbr.model.product_limit import product_limit
+
+
+class Censoring(ABC):
+    """A censoring law. `str()` gives the text that the `censoring` option takes."""
+
+    @abstractmethod
+    def survival(self, time: Floats) -> Floats:
+        """P(C > time)."""
+
+    @abstractmethod
+    def quantile(self, probability: Floats) -> Floats:
+        """The inverse of the distribution function, on [0, 1]."""
+
+
+@dataclass(frozen=True)
+class Uniform(Censoring):
+    """C is uniform from 0 to `end`."""
+
+    end: float
+
+    def __post_init__(self) -> None:
+        if not 0 < self.end < math.inf:
+            raise InputError(f"uniform:A needs a positive, finite end A; got {self.end}.")
+
+    def __str__(self) -> str:
+        return f"uniform:{float(self.end)!r}"
+
+    def survival(self, time: Floats) -> Floats:
+        return np.interp(time, [0, self.end], [1, 0])
+
+    def quantile(self, probability: Floats) -> Floats:
+        return probability * self.end
+
+
+@dataclass(frozen=True)
+class Mixture(Censoring):
+    """With probability `weight` C is uniform on (0, knot), otherwise on (knot, end)."""
+
+    weight: float
+    knot: float
+    end: float
+
+    def __post_init__(self) -> None:
+        if not (0 <= self.weight <= 1 and 0 < self.knot <= self.end < math.inf):
+            raise InputError(
+                "mixture:W,A1,A2 needs a weight W from 0 to 1 and finite times 0 < A1 <= A2; "
+                f"got {self}."
+            )
+
+    def __str__(self) -> str:
+        return f"mixture:{float(self.weight)!r},{float(self.knot)!r},{float(self.end)!r}"
+
+    def survival(self, time: Floats) -> Floats:
+        return np.interp(time, [0, self.knot, self.end], [1, 1 - self.weight, 0])
+
+    def quantile(self, probability: Floats) -> Floats:
+        last = self.end if self.weight < 1 else self.knot
+        return np.interp(probability, [0, self.weight, 1], [0, self.knot, last])
+
+    @classmethod
+    def fit(cls, time: Floats, event: Bools) -> Self:
+        """Least squares against the reverse Kaplan-Meier curve; `end` is the last time."""
+        end = float(time.max())
+        share = (np.arange(1000) + 0.5) / 1000
+        censored = 1 - product_limit(time, event, reverse=True).at(share * end)
+        knots = np.arange(1, 200)[:, None] / 200
+        late = np.maximum(share - knots, 0) / (1 - knots)
+        tent = np.minimum(share / knots, 1) - late
+        weights = np.clip(((censored - late) * tent).sum(1) / (tent**2).sum(1), 0, 1)
+        best = np.argmin(((late + weights[:, None] * tent - censored) ** 2).sum(1))
+        return cls(float(weights[best]), float(knots[best, 0]) * end, end)
+
+
+class ReverseKaplanMeier(Censoring):
+    """The censoring times' own Kaplan-Meier estimate. Mass left over sits at the last time."""
+
+    def __init__(self, time: Floats, event: Bools) -> None:
+        self._curve = product_limit(time, event, reverse=True)
+        atoms = self._curve.events > 0
+        atoms[-1] = True
+        self._atoms = self._curve.time[atoms]
+        self._cumulative = 1 - self._curve.survival[atoms][:-1]
+
+    def __str__(self) -> str:
+        return "km"
+
+    def survival(self, time: Floats) -> Floats:
+        return np.where(time < self._atoms[-1], self._curve.at(time), 0.0)
+
+    def quantile(self, probability: Floats) -> Floats:
+        return self._atoms[np.searchsorted(self._cumulative, probability)]
+
+
+def parse_censoring(text: str | Censoring) -> Censoring:
+    """The law written as `uniform:A` or `mixture:W,A1,A2`."""
+    if isinstance(text, Censoring):
+        return text
+    name, _, rest = str(text).strip().lower().partition(":")
+    try:
+        numbers = [float(part) for part in rest.split(",")]
+    except ValueError:
+        numbers = []
+    if (name, len(numbers)) == ("uniform", 1):
+        return Uniform(*numbers)
+    if (name, len(numbers)) == ("mixture", 3):
+        return Mixture(*numbers)
+    raise InputError(
+        f"Cannot use {text!r} as a censoring law. Write uniform:A or mixture:W,A1,A2, such as "
+        "mixture:0.1,14,21. Given a trial, km or mixture alone estimates the law from it."
+    )
