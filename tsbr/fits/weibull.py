@@ -1,8 +1,7 @@
 """Maximum likelihood for the Weibull-gamma and Weibull-log-normal models."""
 
 import math
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,13 +9,13 @@ from tsbr.arrays import Floats
 from tsbr.data.trial import Trial
 from tsbr.errors import Notice
 from tsbr.fits.profile import Profile
+from tsbr.fits.result import EffectFit
 from tsbr.fits.weibull_likelihood import WeibullProfile
 from tsbr.model.frailty import MAX_THETA, frailty_law
-from tsbr.output import versions
 
 
-@dataclass(frozen=True)
-class WeibullFit:
+@dataclass(frozen=True, kw_only=True, eq=False)
+class WeibullFit(EffectFit):
     """A Weibull-frailty fit: H(t) = σ·t^ρ·exp(β·treated)·W.
 
     `variance` is Var(W) for the gamma law and Var(log W) for the log-normal, as R reports them.
@@ -24,8 +23,6 @@ class WeibullFit:
     """
 
     frailty: str
-    log_hr: float
-    se: float
     theta: float
     theta_se: float
     variance: float
@@ -33,16 +30,14 @@ class WeibullFit:
     sigma_se: float
     rho: float
     rho_se: float
-    loglik: float
-    engine: str = "python"
     method: str = "maximum likelihood"
-    versions: dict[str, str] = field(default_factory=versions)
-    warnings: tuple[Notice, ...] = ()
-    raw: Any = field(default=None, repr=False, compare=False)
 
-    @property
-    def hazard_ratio(self) -> float:
-        return math.exp(self.log_hr)
+    def __str__(self) -> str:
+        return self._text(
+            f"Weibull model with {frailty_law(self.frailty).title} frailty, by {self.method}",
+            f"theta {self.theta:.4g} (variance {self.variance:.4g}), "
+            f"sigma {self.sigma:.4g}, rho {self.rho:.4g}",
+        )
 
 
 def weibull_frailty(

@@ -1,0 +1,132 @@
+"""Cox's proportional hazards model.
+
+statsmodels' PHReg gives the same numbers and the tests compare with it, but it loops over event
+times in Python, which is too slow for simulation studies.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from tsbr.arrays import Floats
+from tsbr.data.trial import Trial
+from tsbr.errors import FitError, Notice
+from tsbr.fits.design import Design, Names, build_design
+from tsbr.fits.result import EffectFit
+from tsbr.fits.risk_sets import Partial, RiskSets
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class CoxFit(EffectFit):
+    """A Cox model. `loglik` is the log partial likelihood.
+
+    Attributes
+    ----------
+    coefficients, standard_errors
+        By name, "treated" first. A category's level is named "column=level".
+    linear_predictor
+        The covariates' part of each subject's log hazard, without treatment, centred on 0.
+        It has one entry for each subject of the trial, and NaN for one who was left out.
+    n, events
+        The subjects and events that the model used.
+    """
+
+    coefficients: dict[str, float]
+    standard_errors: dict[str, float]
+    linear_predictor: Floats = field(repr=False)
+    null_loglik: float
+    n: int
+    events: int
+    ties: str
+    strata: tuple[str, ...]
+
+    def __str__(self) -> str:
+        lines = [
+            f"{name}: coefficient {value:.4g}, SE {self.standard_errors[name]:.4g}"
+            for name, value in list(self.coefficients.items())[1:]
+        ]
+        strata = f", stratified by {', '.join(map(str, self.strata))}" if self.strata else ""
+        counts = f"{self.n:,} subjects, {self.events:,} events, {self.ties.title()} ties{strata}"
+        return self._text("Cox model", *lines, counts)
+
+
+def cox(trial: Trial, *, ties: str = "efron", covariates: Names = (), strata: Names = ()) -> CoxFit:
+    """Fit a Cox model. `covariates` and `strata` name columns of `trial.covariates`."""
+    design = build_design(trial, covariates, strata)
+    sets = RiskSets(design, ties)
+    beta, state, covariance, null_loglik = maximise(sets)
+    se = np.sqrt(np.diag(covariance))
+    return cox_result(design, ties, beta / sets.scale, se / sets.scale, state.loglik, null_loglik)
+
+
+def maximise(sets: RiskSets) -> tuple[Floats, Partial, Floats, float]:
+    """Newton's method: standardised coefficients, the state, covariance and null likelihood."""
+    beta = np.zeros(len(sets.x))
+    state = sets.partial(np.zeros(len(sets.time)))
+    null_loglik, information = state.loglik, sets.information(state)
+    if np.linalg.eigvalsh(information)[0] < 1e-13 * len(sets.events):
+        raise FitError(
+            "The arm or a covariate does not vary among those at risk at any event, so its effect "
+            "cannot be estimated. Use fewer covariates or strata, or merge rare categories."
+        )
+    # The ridge keeps the step finite along a coefficient that runs off to infinity.
+    ridge = 1e-14 * len(sets.events) * np.eye(len(beta))
+    for _ in range(200):
+        covariance = np.linalg.inv(information + ridge)
+        score = np.einsum("in,n->i", sets.x, sets.event - state.expected)
+        step = covariance @ score
+        gain = step @ score
+        if gain < 1e-18 or (gain < 1e-9 and np.abs(step).max() > 1e-2):
+            return beta, state, covariance, null_loglik
+        step /= max(1.0, np.abs(step).max() / 5)
+        floor = state.loglik - 1e-12 * abs(state.loglik)
+        while (state := sets.partial(np.einsum("i,in->n", beta + step, sets.x))).loglik < floor:
+            step /= 2
+        beta, information = beta + step, sets.information(state)
+        if gain < 1e-10:
+            return beta, state, np.linalg.inv(information + ridge), null_loglik
+    raise FitError(
+        "The Cox model did not converge. Use fewer covariates, or merge rare categories."
+    )
+
+
+def cox_result(
+    design: Design,
+    ties: str,
+    beta: Floats,
+    se: Floats,
+    loglik: float,
+    null_loglik: float,
+    **origin: Any,
+) -> CoxFit:
+    """Name either engine's numbers."""
+    warnings = (*design.warnings, *unbounded(design, se), *origin.pop("warnings", ()))
+    return CoxFit(
+        log_hr=float(beta[0]),
+        se=float(se[0]),
+        loglik=loglik,
+        coefficients=dict(zip(design.names, beta.tolist(), strict=True)),
+        standard_errors=dict(zip(design.names, se.tolist(), strict=True)),
+        linear_predictor=design.covariate_score(beta),
+        null_loglik=null_loglik,
+        n=len(design.time),
+        events=int(design.event.sum()),
+        ties=ties,
+        strata=design.strata,
+        warnings=warnings,
+        **origin,
+    )
+
+
+def unbounded(design: Design, se: Floats) -> list[Notice]:
+    """Where the likelihood rises for ever, the search ends with an enormous standard error."""
+    flat = ~(se * np.ptp(design.x, axis=1) < 300)
+    if not flat.any():
+        return []
+    names = ", ".join(repr(name) for name, out in zip(design.names, flat, strict=True) if out)
+    message = (
+        f"The Cox coefficient of {names} is infinite or undetermined, as when one group has all "
+        "its events before the other has any. Do not quote it; for a category, merge rare levels."
+    )
+    return [Notice("infinite-coefficient", message)]
