@@ -2,23 +2,27 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
 from tsbr.arrays import Bools, Floats
+from tsbr.data import gate
+from tsbr.data.gate import MAX_SUBJECTS
+from tsbr.data.reading import Reading
+from tsbr.data.request import Coding, Options, Request
 from tsbr.errors import InputError, Notice
 
 if TYPE_CHECKING:
     import pandas as pd
 
-MAX_SUBJECTS = 10_000_000
+__all__ = ["MAX_SUBJECTS", "Trial"]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Trial:
-    """A two-arm trial: one row a subject.
+    """A two-arm trial: one row a subject. Its arrays are read-only copies.
 
     Attributes
     ----------
@@ -31,9 +35,11 @@ class Trial:
     labels
         The arms' names, control first.
     covariates
-        Further columns, one row a subject, or None.
+        Further columns, one row a subject, or None. They may have missing values.
     warnings
         What a reader should know about how the data were read.
+    reading
+        How the data were read, or None for a trial made with the constructor.
     """
 
     time: Floats
@@ -42,16 +48,90 @@ class Trial:
     labels: tuple[str, str] = ("control", "treated")
     covariates: pd.DataFrame | None = None
     warnings: tuple[Notice, ...] = ()
+    reading: Reading | None = None
 
     def __post_init__(self) -> None:
-        if not np.all(np.isfinite(self.time) & (self.time >= 0)):
-            raise InputError("Times must be finite and not negative.")
-        for index, label in enumerate(self.labels):
-            if not self.arm(index)[1].any():
-                raise InputError(f"Arm {label!r} has no events, so it has no hazard ratio.")
+        time = gate.checked_time(self.time)
+        checked = {
+            "time": time,
+            "event": gate.checked_flags("event", self.event, len(time)),
+            "treated": gate.checked_flags("treated", self.treated, len(time)),
+            "labels": gate.checked_labels(self.labels),
+            "warnings": tuple(self.warnings),
+        }
+        if self.covariates is not None:
+            import pandas as pd
+
+            if not isinstance(self.covariates, pd.DataFrame) or len(self.covariates) != len(time):
+                raise InputError(f"covariates must be a pandas DataFrame with {len(time)} rows.")
+            checked["covariates"] = self.covariates.reset_index(drop=True)
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+        gate.require_two_arms(self.event, self.treated, self.labels)
+
+    @staticmethod
+    def from_frame(frame: Any, **options: Unpack[Options]) -> Trial:
+        """Make a trial from a pandas, polars, Arrow or rpy2 data frame, or a dict of columns.
+
+        The options are those of `tsbr.read_trial`: `time`, `event`, `arm`, `control`, `treated`,
+        `event_value`, `censored_value`, `where`, `covariates` and `decimal`.
+
+        Examples
+        --------
+        >>> data = {"days": [5, 8, 3, 9], "status": [2, 1, 2, 2], "arm": ["A", "A", "B", "B"]}
+        >>> Trial.from_frame(data, time="days", event_value=2, control="B")
+        <Trial: control 'B' (2 subjects, 2 events), treated 'A' (2 subjects, 1 events)>
+        """
+        from tsbr.data.build import build_trial
+        from tsbr.data.frames import frame_table
+
+        request = Request.of(options)
+        return build_trial(frame_table(frame, request), request)
+
+    @staticmethod
+    def from_arrays(
+        time: Any, event: Any, arm: Any, *, covariates: Any = None, **coding: Unpack[Coding]
+    ) -> Trial:
+        """Make a trial from three sequences, by position, with the rules of `from_frame`.
+
+        `covariates` is a data frame or a dict of further columns.
+        """
+        from tsbr.data.frames import columns_of
+
+        further = {} if covariates is None else dict(columns_of(covariates))
+        columns = {"time": time, "event": event, "arm": arm}
+        if clash := sorted(columns.keys() & further.keys()):
+            raise InputError(f"A covariate may not be named {clash[0]!r}; rename it.")
+        return Trial.from_frame(
+            columns | further,
+            time="time",
+            event="event",
+            arm="arm",
+            covariates=list(further),
+            **coding,
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """Columns `time`, `event` (0/1), `arm` (categorical, control first) and the covariates."""
+        import pandas as pd
+
+        arm = pd.Categorical.from_codes(self.treated.astype(int), self.labels)
+        frame = pd.DataFrame({"time": self.time, "event": self.event.astype(int), "arm": arm})
+        if self.covariates is None:
+            return frame
+        renamed = self.covariates.rename(columns={name: f"{name}_covariate" for name in frame})
+        return pd.concat([frame, renamed], axis=1)
 
     def __len__(self) -> int:
         return len(self.time)
+
+    def __repr__(self) -> str:
+        arms = ("{label!r} ({n} subjects, {events} events)".format(**arm) for arm in self.arms())
+        return "<Trial: control {}, treated {}>".format(*arms)
+
+    def __reduce__(self) -> tuple[type[Trial], tuple[Any, ...]]:
+        # Through the constructor, because unpickled arrays are writable.
+        return type(self), tuple(getattr(self, field.name) for field in fields(self))
 
     def arm(self, index: int) -> tuple[Floats, Bools]:
         """Times and event flags of the control (0) or the treated (1) arm."""

@@ -1,0 +1,70 @@
+"""Which two arms are compared, and which is the control."""
+
+import re
+
+from tsbr.data.cells import Levels, flag, key
+from tsbr.data.events import ANSWERS
+from tsbr.data.request import Request
+from tsbr.errors import InputError
+
+# "Control" must be the whole label: "tight glucose control" is a treatment.
+_CONTROL = re.compile(
+    r"(active )?(controls?|ctrl|comparator|reference|obs|observation|untreated|no treatment|none"
+    r"|soc|standard( of)? care|usual care|sham|vehicle)( arm| group| only| alone)?"
+)
+_PLACEBO = re.compile(r"(?<!no )(?<!non )(?<!not )\b(placebo|pbo)\b")
+
+
+def choose_arms(column: Levels, request: Request) -> tuple[int, int, str]:
+    """The control's level, the treated arm's level, and why the control is the control."""
+    present = column.present()
+    if len(present) < 2:
+        raise InputError(
+            f"The arm column {column.name!r} has only one arm: {column.tally()}. "
+            "A hazard ratio needs two: check --arm and --where."
+        )
+    control, treated = (
+        None if value is None else column.find(value, option)
+        for option, value in (("--control", request.control), ("--treated", request.treated))
+    )
+    if control is not None and treated is not None:
+        if control == treated:
+            raise InputError(f"--control and --treated are both {present[control]}; name two arms.")
+        return control, treated, "as given"
+    if len(present) > 2:
+        raise InputError(
+            f"The arm column {column.name!r} has {len(present):,} arms: {column.tally()}. "
+            "Choose two with --control LABEL and --treated LABEL."
+        )
+    first, second = present
+    reason = "as given"
+    if treated is not None:
+        control, reason = first + second - treated, "the other arm was given as treated"
+    elif control is None:
+        control, reason = _evident_control(column)
+    return control, first + second - control, reason
+
+
+def _reads_as_control(label: str) -> bool:
+    words = " ".join(re.findall(r"[^\W_]+", key(label)))
+    return bool(_CONTROL.fullmatch(words) or _PLACEBO.search(words))
+
+
+def _evident_control(column: Levels) -> tuple[int, str]:
+    present = column.present()
+    named = [i for i, level in present.items() if _reads_as_control(level.label)]
+    if len(named) == 1:
+        return named[0], "by its name"
+    # In a column called "placebo", 1 is the control.
+    if not _reads_as_control(re.sub(r"^is[_ .]?", "", key(column.name))):
+        for names in ([key(v.label) for v in present.values()], [v.code for v in present.values()]):
+            # T and N alone may be initials, so only true pairs count.
+            if sorted(names) in (["0", "1"], ["false", "true"], ["no", "yes"], ["n", "y"]):
+                return list(present)[ANSWERS[names[0]]], "coded 0, false or no"
+        if column.factor:
+            return min(present), "the first factor level"
+    choices = " or ".join(sorted(flag("control", level.label) for level in present.values()))
+    raise InputError(
+        f"The arm column {column.name!r} does not show which arm is the control. "
+        f"It has {column.tally()}. Add {choices}."
+    )

@@ -1,0 +1,104 @@
+"""Tables from data in memory: pandas, polars, Arrow, rpy2, record arrays and dicts.
+
+Those libraries are recognised by their objects' attributes, so none of them is imported.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tsbr.data.columns import needed
+from tsbr.data.request import Request
+from tsbr.data.table import Column, Table
+from tsbr.errors import InputError
+
+_R_INTEGER_NA = -(2**31)
+
+
+def columns_of(frame: Any) -> list[tuple[str, Any]]:
+    """Each column's name and its values, unconverted."""
+    if isinstance(frame, pd.DataFrame | Mapping):
+        pairs = list(frame.items())
+    elif "data.frame" in getattr(frame, "rclass", ()):
+        pairs = list(zip(frame.do_slot("names"), frame, strict=True))
+    elif hasattr(frame, "get_columns"):
+        pairs = [(column.name, column) for column in frame.get_columns()]
+    elif hasattr(frame, "column_names"):
+        pairs = list(zip(frame.column_names, frame.columns, strict=True))
+    elif isinstance(frame, np.ndarray) and frame.dtype.names:
+        pairs = [(name, frame[name]) for name in frame.dtype.names]
+    else:
+        raise InputError(
+            f"Expected a data frame or a dict of columns; got {type(frame).__name__}. Read a file "
+            "with tsbr.read_trial, give arrays to Trial.from_arrays, or collect() a lazy frame."
+        )
+    return [(str(name), values) for name, values in pairs]
+
+
+def frame_table(frame: Any, request: Request) -> Table:
+    pairs = columns_of(frame)
+    names = [name for name, _ in pairs]
+    columns = {i: _column(*pairs[i]) for i in needed(names, request)}
+    lengths = {column.name: len(column.values) for column in columns.values()}
+    if len(set(lengths.values())) > 1:
+        raise InputError(f"The columns differ in length: {lengths}. Give one value a subject.")
+    rows = max(lengths.values()) if lengths else len(frame)
+    library = type(frame).__module__.partition(".")[0]
+    kind = "arrays" if library in ("builtins", "numpy") else f"{library} data frame"
+    index = frame.index if isinstance(frame, pd.DataFrame) else None
+    return Table("the data frame", kind, names, columns, rows, index, "index {}")
+
+
+def _column(name: str, values: Any) -> Column:
+    if hasattr(values, "rclass"):
+        return _r_column(name, values)
+    if type(values).__module__.startswith("polars"):
+        return Column(name, _polars_series(values))
+    if hasattr(values, "to_pandas"):
+        values = values.to_pandas()
+    if isinstance(values, str | Mapping | set) or not hasattr(values, "__len__"):
+        raise InputError(f"{name} must hold one value a subject; got {type(values).__name__}.")
+    if getattr(values, "ndim", 1) != 1:
+        raise InputError(f"{name} must hold one value a subject; got shape {values.shape}.")
+    if isinstance(values, np.ndarray) and not values.dtype.isnative:
+        values = values.astype(values.dtype.newbyteorder("="))
+    series = pd.Series(values).reset_index(drop=True)
+    if str(series.dtype).startswith("dictionary"):
+        series = series.astype(object)
+    return Column(name, series)
+
+
+def _polars_series(values: Any) -> pd.Series:
+    # An Enum declares its order. A Categorical's order is an accident of the data.
+    if str(values.dtype).startswith("Enum"):
+        return pd.Series(pd.Categorical(values.to_list(), values.dtype.categories.to_list()))
+    plain = values.dtype.is_integer() or values.dtype.is_float()
+    return pd.Series(values.to_numpy() if plain else values.to_list())
+
+
+def _r_column(name: str, vector: Any) -> Column:
+    attributes = {str(key): vector.do_slot(key) for key in vector.list_attrs()}
+    labels = attributes.get("labels")
+    value_labels = {} if labels is None else dict(zip(labels, labels.do_slot("names"), strict=True))
+    description = str(attributes["label"][0]) if "label" in attributes else ""
+    if vector.typeof.name == "STRSXP":
+        values = pd.Series([cell if isinstance(cell, str) else None for cell in vector])
+    elif vector.typeof.name in ("INTSXP", "LGLSXP", "REALSXP") and "dim" not in attributes:
+        stored = np.array(vector.memoryview())
+        values = pd.Series(np.where(stored == _R_INTEGER_NA, np.nan, stored))
+    else:
+        raise InputError(f"Column {name!r} is an R list or matrix; it needs one value a row.")
+    classes = list(vector.rclass)
+    return Column(name, r_values(values, classes, attributes), value_labels, description)
+
+
+def r_values(values: pd.Series, classes: list[str], attributes: Mapping[str, Any]) -> pd.Series:
+    """Give an R vector's stored numbers the meaning that its class gives them."""
+    if "factor" in classes:
+        levels = [str(level) for level in attributes["levels"]]
+        return pd.Series(pd.Categorical.from_codes(values.fillna(0).astype(int) - 1, levels))
+    if "Date" in classes or "POSIXct" in classes:
+        return pd.to_datetime(values, unit="D" if "Date" in classes else "s", errors="coerce")
+    return values
