@@ -1,0 +1,204 @@
+"""The Cox model with an unobserved frailty for each subject."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from tsbr.arrays import Floats
+from tsbr.data.trial import Trial
+from tsbr.errors import InputError, Notice, require_choice
+from tsbr.fits.cox import unbounded
+from tsbr.fits.design import Design, Names, build_design
+from tsbr.fits.penalised import Penalised
+from tsbr.fits.result import EffectFit
+from tsbr.fits.risk_sets import RiskSets
+from tsbr.model.frailty import MAX_THETA, Gamma, frailty_law
+
+METHODS = {"gamma": ("ml",), "lognormal": ("reml", "ml")}
+# A smaller variance moves β by under a millionth of itself, and is reported as 0.
+ZERO_VARIANCE = 1e-6
+_SCAN = (0.0, 0.15, 0.4, 0.9, 1.8, 3.5, 6.5, 12.0, 25.0, 60.0, 150.0)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class CoxFrailtyFit(EffectFit):
+    """A Cox model with frailty. `se` treats the variance as known, as R's `se(coef)` does.
+
+    Attributes
+    ----------
+    variance
+        Var(W) for the gamma law and Var(log W) for the log-normal, as R reports them.
+    theta
+        The same spread as the paper's θ, the standard deviation of log W.
+    loglik, cox_loglik
+        The partial log-likelihood with the frailties integrated out, and without frailty.
+    method
+        How the variance is estimated: "ml" or "reml".
+    held
+        True if the variance was given, not estimated.
+    """
+
+    frailty: str
+    variance: float
+    theta: float
+    cox_loglik: float
+    coefficients: dict[str, float]
+    standard_errors: dict[str, float]
+    method: str
+    held: bool
+    ties: str
+
+    def __str__(self) -> str:
+        how = "held" if self.held else f"by {self.method.upper()}"
+        return self._text(
+            f"Cox model with {frailty_law(self.frailty).title} frailty",
+            f"theta {self.theta:.4g} (variance {self.variance:.4g}), {how}",
+        )
+
+
+class Request(NamedTuple):
+    """Checked options. `variance` is None when it is to be estimated."""
+
+    frailty: str
+    method: str
+    variance: float | None
+    ties: str
+
+
+def check_request(
+    frailty: str, method: str | None, theta: float | None, variance: float | None, ties: str
+) -> Request:
+    """Check the options that both engines take."""
+    frailty_law(frailty)
+    method = METHODS[frailty][0] if method is None else method
+    require_choice(f"method for {frailty} frailty", method, METHODS[frailty])
+    if theta is not None and variance is not None:
+        raise InputError("Give theta or variance, not both: each fixes the other.")
+    if theta is not None:
+        variance = variance_of(frailty, checked_theta(theta))
+    limit = variance_of(frailty, MAX_THETA)
+    if variance is not None and not (isinstance(variance, Real) and 0 <= variance <= limit):
+        raise InputError(f"variance must be a number from 0 to {limit:.4g}; got {variance!r}.")
+    return Request(frailty, method, None if variance is None else float(variance), ties)
+
+
+def checked_theta(theta: Any) -> float:
+    """|θ|, if it is a number within the range that fits support."""
+    if not (isinstance(theta, Real) and abs(theta) <= MAX_THETA):
+        raise InputError(f"theta must be a number of size at most {MAX_THETA:g}; got {theta!r}.")
+    return abs(float(theta))
+
+
+def variance_of(frailty: str, theta: float) -> float:
+    """The variance that R reports at this θ."""
+    return Gamma(theta).variance if frailty == "gamma" else theta**2
+
+
+def theta_of(frailty: str, variance: float) -> float:
+    """The inverse of `variance_of`."""
+    return Gamma.from_variance(variance).theta if frailty == "gamma" else math.sqrt(variance)
+
+
+def cox_frailty(
+    trial: Trial,
+    *,
+    frailty: str = "gamma",
+    method: str | None = None,
+    theta: float | None = None,
+    variance: float | None = None,
+    ties: str = "efron",
+    covariates: Names = (),
+    strata: Names = (),
+) -> CoxFrailtyFit:
+    """Fit a Cox model with frailty; give `theta` or `variance` to hold it fixed.
+
+    For log-normal frailty, method "reml" (the default) is that of R's `coxph`, and "ml" that of
+    `coxme`. Gamma frailty is always by "ml".
+    """
+    request = check_request(frailty, method, theta, variance, ties)
+    design = build_design(trial, covariates, strata)
+    model = Penalised(RiskSets(design, ties), gamma=frailty == "gamma")
+    variance, limit = request.variance, variance_of(frailty, MAX_THETA)
+    if variance is None and request.method == "reml":
+        variance = _settle(model.reml_excess, limit)
+    elif variance is None:
+        variance = _peak(model.loglik, limit)
+    used = variance if variance > 1e-12 else 0.0
+    beta, se = model.at(used).beta, np.sqrt(np.diag(model.covariance(used)))
+    scale, logliks = model.sets.scale, (model.loglik(used), model.loglik(0.0))
+    return frailty_result(design, request, variance, beta / scale, se / scale, *logliks)
+
+
+def frailty_result(
+    design: Design,
+    request: Request,
+    variance: float,
+    beta: Floats,
+    se: Floats,
+    loglik: float,
+    cox_loglik: float,
+    **origin: Any,
+) -> CoxFrailtyFit:
+    """Name either engine's numbers."""
+    held, theta = request.variance is not None, theta_of(request.frailty, variance)
+    warnings = [*design.warnings, *unbounded(design, se), *origin.pop("warnings", ())]
+    if not held and theta > MAX_THETA - 1e-6:
+        message = (
+            f"The Cox frailty variance ran to theta = {theta:.3g}, and the data do not bound it. "
+            "Do not quote this fit; hold theta at plausible values instead."
+        )
+        warnings.append(Notice("theta-at-limit", message))
+    return CoxFrailtyFit(
+        log_hr=float(beta[0]),
+        se=float(se[0]),
+        loglik=loglik,
+        frailty=request.frailty,
+        variance=variance,
+        theta=theta,
+        cox_loglik=cox_loglik,
+        coefficients=dict(zip(design.names, beta.tolist(), strict=True)),
+        standard_errors=dict(zip(design.names, se.tolist(), strict=True)),
+        method=request.method,
+        held=held,
+        ties=request.ties,
+        warnings=tuple(warnings),
+        **origin,
+    )
+
+
+def _peak(loglik: Callable[[float], float], limit: float) -> float:
+    """Scan, because the likelihood can have two peaks, and then refine every peak found."""
+    scan, values = [*(v for v in _SCAN if v < limit), limit], []
+    for variance in scan:
+        values.append(loglik(variance))
+        if values[-1] < max(values) - 10:
+            break
+    found, last = [], len(values) - 1
+    for i, value in enumerate(values):
+        low, high = max(i - 1, 0), min(i + 1, last)
+        if value < max(values[low], values[high]):
+            continue
+        found.append(scan[i])
+        inward = {0: 1e-3, last: scan[last] - 1e-3}.get(i)
+        if inward is None or loglik(inward) > value:
+            options = {"method": "bounded", "options": {"xatol": 1e-5 * scan[high]}}
+            bounds = scan[low], scan[high]
+            found.append(optimize.minimize_scalar(lambda v: -loglik(v), bounds=bounds, **options).x)
+    best = max(map(loglik, found))
+    return float(next(v for v in found if loglik(v) >= best - 1e-9))
+
+
+def _settle(excess: Callable[[float], float], limit: float) -> float:
+    """Where the REML update comes to rest when it starts from a variance of 1, as in R."""
+    rising = excess(1.0) > 0
+    before = 1.0
+    for variance in (2, 4, 8, 20, 50, 150, limit) if rising else (0.5, 0.2, 0.05, ZERO_VARIANCE):
+        if (excess(variance) > 0) != rising:
+            return float(optimize.brentq(excess, before, variance, xtol=1e-8, rtol=1e-7))
+        before = variance
+    return limit if rising else 0.0

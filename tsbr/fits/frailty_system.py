@@ -1,0 +1,72 @@
+"""The exact Newton step for one frailty a subject, in O(n) time and memory.
+
+The penalised information of the n frailties is a dense matrix: a diagonal, less a term for each
+risk set. Risk sets are nested, so in terms of sums over them the system is tridiagonal. (R keeps
+only the diagonal, which is why its inner loop is slow when the variance is large.)
+"""
+
+import numpy as np
+from scipy.linalg import lapack
+
+from tsbr.arrays import Floats
+from tsbr.fits.risk_sets import Partial, RiskSets
+
+
+class FrailtySystem:
+    """Cuts the sorted subjects into runs, so that every risk set is built from tails of runs.
+
+    Under Efron's rule a risk set mixes two tails: one with the tied events and one without.
+    """
+
+    def __init__(self, sets: RiskSets) -> None:
+        self._sets = sets
+        n = len(sets.time)
+        opens = np.zeros(n + 1, dtype=bool)
+        opens[[n, *(rows.start for rows in sets.strata)]] = True
+        after = sets.start + sets.size
+        self._mixed = sets.shared & (sets.size > 1) & ~opens[after]
+        cut = opens.copy()
+        cut[sets.start] = cut[after[self._mixed]] = True
+        self._cuts = np.flatnonzero(cut[:n])
+        self._linked = ~opens[self._cuts[1:]]
+        self._with = np.searchsorted(self._cuts, sets.start)
+        self._weights = np.stack([(1 - sets.gone) ** 2, sets.gone * (1 - sets.gone), sets.gone**2])
+
+    def solve(self, state: Partial, curvature: Floats, right: Floats) -> Floats:
+        """Solve (information + diag(curvature))·z = right, for each row of `right`."""
+        sets, cuts = self._sets, self._cuts
+        diagonal = state.expected + curvature
+        ratio = state.risk / diagonal
+        inverse = 1 / np.add.reduceat(state.risk * ratio, cuts)
+
+        own, beside = np.zeros(len(cuts)), np.zeros(len(cuts))
+        if sets.shared:
+            full, cross, rest = sets.by_group(self._weights / state.total**2)
+            mixed = self._with[self._mixed]
+            own[mixed + 1], beside[mixed] = rest[self._mixed], cross[self._mixed]
+        else:
+            full = sets.by_group(1 / state.total**2)
+        own[self._with] += full
+
+        link = inverse[:-1] * self._linked
+        main = inverse - own
+        main[1:] += link
+        load = np.add.reduceat(right * ratio, cuts, axis=-1) * inverse
+        load[:, 1:] -= load[:, :-1] * self._linked
+        if len(cuts) == 1:
+            tails = load / main
+        else:
+            *_, solved, failed = lapack.dptsv(main, -link - beside[:-1], load.T)
+            if failed:
+                # Rounding broke the factorisation; the diagonal alone still points uphill.
+                return right / diagonal
+            tails = solved.T
+
+        pull = own * tails
+        pull[:, :-1] += beside[:-1] * tails[:, 1:]
+        pull[:, 1:] += beside[:-1] * tails[:, :-1]
+        total = np.zeros_like(right)
+        total[:, cuts] = pull
+        for rows in sets.strata:
+            np.cumsum(total[:, rows], axis=-1, out=total[:, rows])
+        return right / diagonal + ratio * total
