@@ -22,7 +22,7 @@ def build_trial(table: Table, request: Request) -> Trial:
     require_size(table.rows)
     if not table.rows:
         raise InputError(f"{table.source} has no data rows. It needs one row a subject.")
-    time_column, event_column, arm_column = roles = columns.role_columns(table, request)
+    time_column, event_column, arm_column = roles = columns.require_roles(table, request)
     further = [columns.named(table, name, "--covariates") for name in request.covariates]
     for column in further:
         if any(column is role for role in roles):
@@ -37,17 +37,20 @@ def build_trial(table: Table, request: Request) -> Trial:
     control, treated, reason = choose_arms(arm, request)
     compared = selected & arm.rows([control, treated, -1])
 
-    time, time_note = _times(table, time_column, compared, request)
+    # A row with no arm is dropped whatever else it holds, such as units or totals.
+    assigned = compared & (arm.index >= 0)
+
+    time, time_note = _times(table, time_column, assigned, request)
     status = Levels.of(event_column)
     missing = {
-        time_column.name: compared & np.isnan(time),
-        event_column.name: compared & (status.index < 0),
-        arm_column.name: compared & (arm.index < 0),
+        time_column.name: assigned & np.isnan(time),
+        event_column.name: assigned & (status.index < 0),
+        arm_column.name: compared & ~assigned,
     }
     for column in roles:
-        _require_values(column, compared & ~missing[column.name])
+        _require_values(column, assigned & ~missing[column.name])
     used = compared & ~np.any(list(missing.values()), axis=0)
-    event, coding, notices = code_events(status.among(compared), event_column.description, request)
+    event, coding, notices = code_events(status.among(assigned), event_column.description, request)
 
     covariates = {column.name: _covariate(table, column, used, request) for column in further}
     reading = Reading(

@@ -65,7 +65,7 @@ def named(table: Table, name: str, option: str) -> Column:
     )
 
 
-def role_columns(table: Table, request: Request) -> list[Column]:
+def require_roles(table: Table, request: Request) -> list[Column]:
     """The time, event and arm columns."""
     adtte = optional(table, "aval") and optional(table, "cnsr")
     chosen, lacking = [], []

@@ -10,11 +10,10 @@ import numpy as np
 import pandas as pd
 
 from tsbr.data.columns import needed
+from tsbr.data.r_columns import rpy2_column
 from tsbr.data.request import Request
 from tsbr.data.table import Column, Table
 from tsbr.errors import InputError
-
-_R_INTEGER_NA = -(2**31)
 
 
 def columns_of(frame: Any) -> list[tuple[str, Any]]:
@@ -53,11 +52,11 @@ def frame_table(frame: Any, request: Request) -> Table:
 
 def _column(name: str, values: Any) -> Column:
     if hasattr(values, "rclass"):
-        return _r_column(name, values)
+        return rpy2_column(name, values)
     if type(values).__module__.startswith("polars"):
         return Column(name, _polars_series(values))
     if hasattr(values, "to_pandas"):
-        values = values.to_pandas()
+        return Column(name, arrow_series(values))
     if isinstance(values, str | Mapping | set) or not hasattr(values, "__len__"):
         raise InputError(f"{name} must hold one value a subject; got {type(values).__name__}.")
     if getattr(values, "ndim", 1) != 1:
@@ -78,27 +77,8 @@ def _polars_series(values: Any) -> pd.Series:
     return pd.Series(values.to_numpy() if plain else values.to_list())
 
 
-def _r_column(name: str, vector: Any) -> Column:
-    attributes = {str(key): vector.do_slot(key) for key in vector.list_attrs()}
-    labels = attributes.get("labels")
-    value_labels = {} if labels is None else dict(zip(labels, labels.do_slot("names"), strict=True))
-    description = str(attributes["label"][0]) if "label" in attributes else ""
-    if vector.typeof.name == "STRSXP":
-        values = pd.Series([cell if isinstance(cell, str) else None for cell in vector])
-    elif vector.typeof.name in ("INTSXP", "LGLSXP", "REALSXP") and "dim" not in attributes:
-        stored = np.array(vector.memoryview())
-        values = pd.Series(np.where(stored == _R_INTEGER_NA, np.nan, stored))
-    else:
-        raise InputError(f"Column {name!r} is an R list or matrix; it needs one value a row.")
-    classes = list(vector.rclass)
-    return Column(name, r_values(values, classes, attributes), value_labels, description)
-
-
-def r_values(values: pd.Series, classes: list[str], attributes: Mapping[str, Any]) -> pd.Series:
-    """Give an R vector's stored numbers the meaning that its class gives them."""
-    if "factor" in classes:
-        levels = [str(level) for level in attributes["levels"]]
-        return pd.Series(pd.Categorical.from_codes(values.fillna(0).astype(int) - 1, levels))
-    if "Date" in classes or "POSIXct" in classes:
-        return pd.to_datetime(values, unit="D" if "Date" in classes else "s", errors="coerce")
-    return values
+def arrow_series(values: Any, factors: bool = False) -> pd.Series:
+    """A dictionary counts as a factor only if it is ordered, or `factors` vouches for it."""
+    series = values.to_pandas()
+    accidental = isinstance(series.dtype, pd.CategoricalDtype) and not series.dtype.ordered
+    return series.astype(object) if accidental and not factors else series

@@ -3,13 +3,15 @@
 import re
 from collections.abc import Callable
 from datetime import timedelta
+from decimal import Decimal
+from numbers import Real
 
 import numpy as np
 import pandas as pd
 from pandas.api import types
 
 from tsbr.arrays import Floats
-from tsbr.data.cells import MISSING
+from tsbr.data.cells import MISSING, tidy
 from tsbr.errors import InputError
 
 _NUMBER = {
@@ -44,8 +46,19 @@ def to_numbers(
         return values.to_numpy(float, na_value=np.nan), ""
 
     cells = values.to_numpy(object, na_value="")
-    if not types.is_string_dtype(values):
-        cells = np.array([str(cell) for cell in cells], dtype=object)
+    if types.infer_dtype(cells) == "string":
+        return _parse(cells, locate, delimiter, decimal)
+    # A workbook's column can mix true numbers, which have no decimal mark to find, with text.
+    stored = np.array([isinstance(c, Real | Decimal) and not isinstance(c, bool) for c in cells])
+    texts = ["" if is_number else tidy(c) for c, is_number in zip(cells, stored, strict=True)]
+    numbers, note = _parse(np.array(texts, dtype=object), locate, delimiter, decimal)
+    numbers[stored] = cells[stored].astype(float)
+    return numbers, note
+
+
+def _parse(
+    cells: np.ndarray, locate: Callable[[int], str], delimiter: str, decimal: str | None
+) -> tuple[Floats, str]:
     index, distinct = pd.factorize(cells)
     texts = [_clean(str(cell)) for cell in distinct]
 

@@ -65,6 +65,11 @@ class Request:
         roles = [name for name in (self.time, self.event, self.arm) if name is not None]
         return [*roles, *self.covariates, *(name for name, _ in self.where)]
 
+    def words(self) -> list[Any]:
+        """Every name and value that the user typed."""
+        values = [self.control, self.treated, *self.event_value, *self.censored_value]
+        return [*self.named(), *values, *(value for _, value in self.where)]
+
 
 def _several(value: Any) -> tuple[Any, ...]:
     single = isinstance(value, str | bytes) or not isinstance(value, Iterable)

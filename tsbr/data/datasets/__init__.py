@@ -22,7 +22,7 @@ def gbsg() -> Trial:
     """The German Breast Cancer Study Group's 686 node-positive patients, from R's survival.
 
     Recurrence-free survival in days, with and without tamoxifen. The covariates are age, meno,
-    size, grade, nodes, pgr and er. Not every patient's treatment was randomised.
+    size, grade, nodes, pgr and er.
 
     Examples
     --------

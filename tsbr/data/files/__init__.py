@@ -1,28 +1,72 @@
-"""Tables from files."""
+"""Tables from files. The content decides the format; the extension is never trusted."""
 
+import re
 from dataclasses import replace
-from pathlib import Path
-from typing import Any
 
-import pandas as pd
-
-from tsbr.data.frames import frame_table
+from tsbr.data.files.parquet import read_arrow
+from tsbr.data.files.r_data import read_r
+from tsbr.data.files.source import Source, load
+from tsbr.data.files.statistical import read_statistical
+from tsbr.data.files.text import read_text
+from tsbr.data.files.workbook import read_workbook
 from tsbr.data.request import Request
 from tsbr.data.table import Table
 from tsbr.errors import InputError
 
+_SIGNATURES = {
+    "workbook": rb"PK\x03\x04|\xd0\xcf\x11\xe0",
+    "SAS transport": rb"HEADER RECORD\*{7}LIB",
+    "SAS data set": rb"\x00{12}\xc2\xea\x81\x60",
+    "SPSS": rb"\$FL[23]",
+    "Stata": rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01",
+    "R data": rb"RD[XAB][23]\r?\n|[XB]\n(\x00{3}[\x02\x03]|[\x02\x03]\x00{3})|A\r?\n[23]\r?\n",
+    "Parquet": rb"PAR1",
+    "Feather": rb"ARROW1",
+}
+_NOT_READ = {
+    "a SAS CPORT archive": rb"\*\*COMPRESSED\*\*",
+    "a SAS catalog": rb"\x00{12}\xc2\xea\x81\x63",
+    "a Git LFS pointer, not the data itself": rb"version https://git-lfs",
+    "a PDF document": rb"%PDF",
+    "a Zstandard archive": rb"\x28\xb5\x2f\xfd",
+    "HTML or XML": rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|table|\?xml)",
+    "JSON": rb"(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*\"",
+}
+
 
 def read_table(
-    path: Any,
+    path: object,
     request: Request,
     sheet: str | int | None,
     encoding: str | None,
     delimiter: str | None,
 ) -> Table:
-    try:
-        frame = pd.read_csv(
-            path, sep=delimiter, engine="python", dtype=str, na_filter=False, encoding=encoding
-        )
-    except (OSError, ValueError) as error:
-        raise InputError(f"Cannot read {path} as CSV: {error}") from error
-    return replace(frame_table(frame, request), source=Path(str(path)).name, format="CSV")
+    source = load(path)
+    kind = _format(source)
+    if sheet is not None and kind not in ("workbook", "R data"):
+        raise InputError(f"{source.name} ({kind}) has no sheets; leave --sheet out.")
+    if delimiter is not None and kind != "text":
+        raise InputError(f"{source.name} ({kind}) is not text; leave --delimiter out.")
+    match kind:
+        case "text":
+            table = read_text(source, request, encoding, delimiter)
+        case "workbook":
+            table = read_workbook(source, request, sheet)
+        case "R data":
+            table = read_r(source, request, sheet, encoding)
+        case "Parquet" | "Feather":
+            table = read_arrow(source, kind, request)
+        case _:
+            table = read_statistical(source, kind, request, encoding)
+    return replace(table, format=", ".join([table.format, *source.packing]))
+
+
+def _format(source: Source) -> str:
+    head = source.data[:512]
+    for kind, signature in _NOT_READ.items():
+        if re.match(signature, head):
+            raise InputError(
+                f"{source.name} is {kind}. tsbr reads delimited text, Excel, SAS (xpt and "
+                "sas7bdat), Stata, SPSS, R and Parquet files: export the data as one of those."
+            )
+    return next((kind for kind, start in _SIGNATURES.items() if re.match(start, head)), "text")

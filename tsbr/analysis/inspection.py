@@ -1,0 +1,101 @@
+"""What was read, and a first look at it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tsbr.data.reading import Reading
+from tsbr.data.trial import Trial
+from tsbr.errors import FitError, Notice
+from tsbr.fits.cox import cox
+from tsbr.model.product_limit import product_limit
+from tsbr.output import SCHEMA, plain
+
+
+@dataclass(frozen=True)
+class FollowUp:
+    """One arm's times. `median` is by reverse Kaplan-Meier, and NaN if that is not reached."""
+
+    shortest: float
+    longest: float
+    median: float
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """The result of `tsbr inspect`. Arms are listed control first."""
+
+    reading: Reading | None
+    arms: list[dict[str, Any]]
+    follow_up: list[FollowUp]
+    zero_times: int
+    log_hr: float
+    se: float
+    warnings: tuple[Notice, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        return plain(
+            {
+                "schema": SCHEMA,
+                "arms": self.arms,
+                "dropped": self.reading.dropped if self.reading else 0,
+                "cox": {"log_hr": self.log_hr, "se": self.se},
+                "follow_up": self.follow_up,
+                "zero_times": self.zero_times,
+                "reading": self.reading,
+                "warnings": self.warnings,
+            }
+        )
+
+    def __str__(self) -> str:
+        pairs = self.reading.describe() if self.reading else []
+        if self.zero_times:
+            pairs.append(("Times of 0", f"{self.zero_times:,} kept"))
+        lines = [f"{label:<12}{text}" for label, text in pairs]
+        return "\n".join([*lines, "", *self._arm_table(), "", self._cox_line()]).lstrip("\n")
+
+    def _arm_table(self) -> list[str]:
+        rows = [("", "Arm", "Subjects", "Events", "Times", "Median follow-up")]
+        for role, arm, times in zip(("Control", "Treated"), self.arms, self.follow_up, strict=True):
+            span = f"{times.shortest:.5g} to {times.longest:.5g}"
+            median = "not reached" if np.isnan(times.median) else f"{times.median:.5g}"
+            rows.append((role, arm["label"], f"{arm['n']:,}", f"{arm['events']:,}", span, median))
+        widths = [10, *(max(map(len, column)) for column in list(zip(*rows, strict=True))[1:])]
+        return ["  ".join(map("{:{}{}}".format, row, "<<>>>>", widths)) for row in rows]
+
+    def _cox_line(self) -> str:
+        control, treated = (arm["label"] for arm in self.arms)
+        if not self.se < 300:
+            return "Cox hazard ratio: not estimable; see the warning."
+        ratio, low, high = np.exp(self.log_hr + np.array([0, -1.959964, 1.959964]) * self.se)
+        return (
+            f"Cox hazard ratio, {treated} against {control}: {ratio:.3f} "
+            f"(95% CI {low:.3f} to {high:.3f}); log HR {self.log_hr:.4f}, SE {self.se:.4f}"
+        )
+
+
+def inspect_trial(trial: Trial) -> Inspection:
+    """Counts, follow-up and the unadjusted Cox estimate, with how the data were read."""
+    try:
+        fit = cox(trial)
+        log_hr, se, notices = fit.log_hr, fit.se, fit.warnings
+    except FitError as error:
+        # The counts are most useful exactly when the data are too odd to fit.
+        log_hr, se, notices = np.nan, np.nan, (Notice("cox-failed", str(error)),)
+    return Inspection(
+        reading=trial.reading,
+        arms=trial.arms(),
+        follow_up=[_follow_up(trial, index) for index in (0, 1)],
+        zero_times=int((trial.time == 0).sum()),
+        log_hr=log_hr,
+        se=se,
+        warnings=tuple(dict.fromkeys((*trial.warnings, *notices))),
+    )
+
+
+def _follow_up(trial: Trial, index: int) -> FollowUp:
+    time, event = trial.arm(index)
+    curve = product_limit(time, event, reverse=True)
+    reached = curve.time[curve.survival <= 0.5 + 1e-12]
+    return FollowUp(time.min(), time.max(), reached[0] if len(reached) else np.nan)

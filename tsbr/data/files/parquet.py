@@ -1,0 +1,29 @@
+"""Parquet and Feather."""
+
+import io
+
+from tsbr.data.columns import needed
+from tsbr.data.files.source import Source, damage, reader
+from tsbr.data.frames import arrow_series
+from tsbr.data.gate import require_size
+from tsbr.data.request import Request
+from tsbr.data.table import Column, Table
+
+
+def read_arrow(source: Source, kind: str, request: Request) -> Table:
+    library = reader("pyarrow.parquet" if kind == "Parquet" else "pyarrow.ipc", kind)
+    with damage(source.name, kind):
+        if kind == "Parquet":
+            file = library.ParquetFile(io.BytesIO(source.data))
+            names, rows = file.schema_arrow.names, file.metadata.num_rows
+            require_size(rows)
+            keep = needed(names, request)
+            table = file.read([names[i] for i in keep])
+        else:
+            table = library.open_file(source.data).read_all()
+            names, rows = table.column_names, table.num_rows
+            keep = needed(names, request)
+        # pandas and R write a dictionary only for a factor, whose order the user chose.
+        factors = bool({b"pandas", b"r"} & set(table.schema.metadata or ()))
+        columns = {i: Column(names[i], arrow_series(table[names[i]], factors)) for i in keep}
+    return Table(source.name, kind, names, columns, rows)

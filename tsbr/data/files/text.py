@@ -1,0 +1,152 @@
+"""Delimited text."""
+
+import csv
+import io
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import Any
+
+from tsbr.data.files.encodings import assumed, find_encoding
+from tsbr.data.files.grid import HEADER_ROWS, Grid, filled, find_header, no_header
+from tsbr.data.files.source import Source
+from tsbr.data.gate import require_size
+from tsbr.data.request import Request
+from tsbr.data.table import Table
+from tsbr.errors import InputError
+
+_DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "space"}
+
+
+@dataclass(frozen=True)
+class _Layout:
+    delimiter: str
+    position: int
+    score: int
+    rows: list[list[str]]
+
+    @property
+    def header(self) -> list[str]:
+        return self.rows[self.position]
+
+    @property
+    def body(self) -> list[list[str]]:
+        return [row for row in self.rows[self.position + 1 :] if filled(row)]
+
+    def rank(self) -> tuple[int, float, int]:
+        """The names found decide; failing that, how many rows are as wide as the header."""
+        if self.score < 0:
+            return -1, 0, 0
+        fits = [len(row) == len(self.header) for row in self.body]
+        return self.score if self.score >= 3 else 0, sum(fits) / max(len(fits), 1), self.score
+
+    def has_row_names(self) -> bool:
+        """R's write.table gives the row names no heading, so every row has one field more."""
+        body = self.body
+        if not body or any(len(row) != len(self.header) + 1 or not row[-1] for row in body):
+            return False
+        return len({row[0] for row in body}) == len(body)
+
+
+def read_text(
+    source: Source, request: Request, encoding: str | None, delimiter: str | None
+) -> Table:
+    encoding, guessed = find_encoding(source, encoding, request)
+    require_size(max(source.data.count(b"\n"), source.data.count(b"\r")) - HEADER_ROWS)
+
+    def lines() -> io.TextIOWrapper:
+        codec = "utf-8-sig" if encoding == "utf-8" else encoding
+        return io.TextIOWrapper(io.BytesIO(source.data), codec, newline=None)
+
+    head = lines().read(2**21).splitlines(keepends=True)[:HEADER_ROWS]
+    if not filled(head):
+        raise InputError(f"{source.name} is empty. It needs a header and one row a subject.")
+    choices = list(_DELIMITERS) if delimiter is None else [_delimiter(delimiter)]
+    layout = max((_layout(head, choice, request) for choice in choices), key=_Layout.rank)
+    if layout.score < 0:
+        raise no_header(source.name)
+
+    header = layout.header
+    # Unquoted decimal commas also add a field to each row, so R's own habits must show too.
+    as_r = layout.delimiter != "," or all(line.startswith('"') for line in head)
+    if as_r and layout.has_row_names():
+        header = ["", *header]
+    grid = Grid(source.name, header, request, "line")
+    name = _DELIMITERS.get(layout.delimiter, repr(layout.delimiter))
+    rows = _rows(lines(), layout, grid, ended=source.data.rstrip(b"\x00\x1a")[-1:] in b"\r\n")
+    table = grid.table(rows, f"{name}-separated text, {encoding}", layout.delimiter)
+    kept = (text for c in table.columns.values() for text in (c.name, *c.values.unique()))
+    if guessed and not all(text.isascii() for text in kept):
+        return replace(table, warnings=(*table.warnings, assumed(source.name, encoding)))
+    return table
+
+
+def _delimiter(text: str) -> str:
+    character = {name: mark for mark, name in _DELIMITERS.items()}.get(text, text)
+    character = "\t" if character == "\\t" else character
+    if len(character) != 1 or character in '"\r\n':
+        raise InputError(f"--delimiter must be one character, tab or space; got {text!r}.")
+    return character
+
+
+def _reader(lines: Any, delimiter: str) -> Any:
+    if delimiter == " ":
+        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _layout(head: list[str], delimiter: str, request: Request) -> _Layout:
+    rows: list[list[str]] = []
+    # The full pass reports a faulty line; here the rows before it are enough.
+    with suppress(csv.Error):
+        rows.extend(_reader(head, delimiter))
+    return _Layout(delimiter, *find_header(rows, request), rows)
+
+
+def _rows(
+    lines: io.TextIOWrapper, layout: _Layout, grid: Grid, *, ended: bool
+) -> Iterator[tuple[int, list[str]]]:
+    """Each row under the header, with its line number."""
+    reader, width = _reader(lines, layout.delimiter), len(grid.header)
+    spaced, line = layout.delimiter == " ", 0
+    row: list[str] = []
+    try:
+        next(islice(reader, layout.position, None), None)
+        line = reader.line_num
+        for row in reader:
+            start, line = line + 1, reader.line_num
+            if line > start and _swallows_rows(row, width, layout.delimiter):
+                raise _open_quote(grid.source, start)
+            if spaced and len(row) < width and filled(row) and not grid.is_note([" ".join(row)]):
+                raise InputError(
+                    f"Line {start} of {grid.source} has {len(row)} fields, but the header has "
+                    f"{width}. Where spaces separate the columns, write a missing value as NA."
+                )
+            yield start, row
+    except csv.Error as error:
+        raise _open_quote(grid.source, line + 1) from error
+    cut = grid.short[-1:] == [line] and (len(grid.short) == 1 or not ended)
+    if (cut and (not ended or len(row) > 1)) or any("\x00\x00" in cell for cell in row):
+        raise InputError(
+            f"{grid.source} looks truncated: line {line}, its last, has {len(row)} of {width} "
+            "fields. Copy or export it again, or complete or delete that line."
+        )
+
+
+def _swallows_rows(row: list[str], width: int, delimiter: str) -> bool:
+    """Whether a value that spans lines is other rows caught by a stray quote, not a remark."""
+    return len(row) != width or any(
+        cell.count(delimiter) >= (width - 1) * cell.rstrip("\n").count("\n") > 0
+        and any(part.count(delimiter) == width - 1 for part in cell.split("\n")[1:])
+        if cell.count("\n") > 1
+        else "\n" in cell and cell.count(delimiter) == width - 1
+        for cell in row
+    )
+
+
+def _open_quote(name: str, line: int) -> InputError:
+    return InputError(
+        f"Line {line} of {name} opens a quote that is not closed, or has an enormous field. "
+        "Correct that line."
+    )
