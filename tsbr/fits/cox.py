@@ -70,10 +70,8 @@ def maximise(sets: RiskSets) -> tuple[Floats, Partial, Floats, float]:
             "The arm or a covariate does not vary among those at risk at any event, so its effect "
             "cannot be estimated. Use fewer covariates or strata, or merge rare categories."
         )
-    # The ridge keeps the step finite along a coefficient that runs off to infinity.
-    ridge = 1e-14 * len(sets.events) * np.eye(len(beta))
     for _ in range(200):
-        covariance = np.linalg.inv(information + ridge)
+        covariance = sets.invert(information)
         score = np.einsum("in,n->i", sets.x, sets.event - state.expected)
         step = covariance @ score
         gain = step @ score
@@ -85,7 +83,7 @@ def maximise(sets: RiskSets) -> tuple[Floats, Partial, Floats, float]:
             step /= 2
         beta, information = beta + step, sets.information(state)
         if gain < 1e-10:
-            return beta, state, np.linalg.inv(information + ridge), null_loglik
+            return beta, state, sets.invert(information), null_loglik
     raise FitError(
         "The Cox model did not converge. Use fewer covariates, or merge rare categories."
     )

@@ -16,7 +16,7 @@ from tsbr.fits.cox import unbounded
 from tsbr.fits.design import Design, Names, build_design
 from tsbr.fits.penalised import Penalised
 from tsbr.fits.result import EffectFit
-from tsbr.fits.risk_sets import RiskSets
+from tsbr.fits.risk_sets import TIES, RiskSets
 from tsbr.model.frailty import MAX_THETA, Gamma, frailty_law
 
 METHODS = {"gamma": ("ml",), "lognormal": ("reml", "ml")}
@@ -39,6 +39,9 @@ class CoxFrailtyFit(EffectFit):
         The partial log-likelihood with the frailties integrated out, and without frailty.
     method
         How the variance is estimated: "ml" or "reml".
+    reml_update
+        The variance that a further REML step would give, which is `variance` itself once the
+        search has converged. NaN for "ml" and at a variance of 0.
     held
         True if the variance was given, not estimated.
     """
@@ -50,6 +53,7 @@ class CoxFrailtyFit(EffectFit):
     coefficients: dict[str, float]
     standard_errors: dict[str, float]
     method: str
+    reml_update: float
     held: bool
     ties: str
 
@@ -75,6 +79,7 @@ def check_request(
 ) -> Request:
     """Check the options that both engines take."""
     frailty_law(frailty)
+    require_choice("ties", ties, TIES)
     method = METHODS[frailty][0] if method is None else method
     require_choice(f"method for {frailty} frailty", method, METHODS[frailty])
     if theta is not None and variance is not None:
@@ -82,7 +87,7 @@ def check_request(
     if theta is not None:
         variance = variance_of(frailty, checked_theta(theta))
     limit = variance_of(frailty, MAX_THETA)
-    if variance is not None and not (isinstance(variance, Real) and 0 <= variance <= limit):
+    if variance is not None and not (isinstance(variance, Real) and 0 <= float(variance) <= limit):
         raise InputError(f"variance must be a number from 0 to {limit:.4g}; got {variance!r}.")
     return Request(frailty, method, None if variance is None else float(variance), ties)
 
@@ -131,7 +136,11 @@ def cox_frailty(
     used = variance if variance > 1e-12 else 0.0
     beta, se = model.at(used).beta, np.sqrt(np.diag(model.covariance(used)))
     scale, logliks = model.sets.scale, (model.loglik(used), model.loglik(0.0))
-    return frailty_result(design, request, variance, beta / scale, se / scale, *logliks)
+    reml = request.method == "reml" and used > 0
+    update = used * (1 + model.reml_excess(used)) if reml else math.nan
+    return frailty_result(
+        design, request, variance, beta / scale, se / scale, *logliks, reml_update=update
+    )
 
 
 def frailty_result(

@@ -40,13 +40,19 @@ class Design:
         return score
 
 
-def build_design(trial: Trial, covariates: Names = (), strata: Names = ()) -> Design:
-    """Code the named columns of `trial.covariates`, leaving out incomplete rows with a count."""
+def require_trial(trial: Trial) -> Trial:
+    """Refuse a data frame or a file name given in place of a trial."""
     if not isinstance(trial, Trial):
         raise InputError(
             f"Expected a Trial, got {type(trial).__name__}. "
             "Make one with tsbr.Trial.from_frame or tsbr.read_trial."
         )
+    return trial
+
+
+def build_design(trial: Trial, covariates: Names = (), strata: Names = ()) -> Design:
+    """Code the named columns of `trial.covariates`, leaving out incomplete rows with a count."""
+    require_trial(trial)
     covariates, strata = _names(covariates), _names(strata)
     kept, treated = np.ones(len(trial), dtype=bool), trial.treated.astype(float)
     if not covariates and not strata:

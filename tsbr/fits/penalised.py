@@ -59,7 +59,7 @@ class Penalised:
         if variance:
             diagonal = self._diagonal(point.state) + self._penalty_slopes(point)[1]
             information = information - inner(cross / diagonal, cross)
-        return np.linalg.inv(information + self._ridge)
+        return self.sets.invert(information)
 
     def reml_excess(self, variance: float) -> float:
         """By what share the REML update of a log-normal variance would raise it."""
@@ -69,10 +69,6 @@ class Penalised:
         borrowed = np.sum(self.covariance(variance) * inner(drag, drag))
         freedom = np.sum(own / (own + 1 / variance)) - borrowed / variance
         return float(np.sum(point.effects**2) / (freedom * variance)) - 1
-
-    @property
-    def _ridge(self) -> Floats:
-        return 1e-14 * len(self.sets.events) * np.eye(len(self.sets.x))
 
     def _point(self, variance: float, beta: Floats, effects: Floats) -> Point:
         state = self.sets.partial(np.einsum("i,in->n", beta, self.sets.x) + effects)
@@ -114,7 +110,7 @@ class Penalised:
         return self._point(variance, beta, np.minimum(effects, near.effects + 2))
 
     def _newton(self, point: Point) -> Point:
-        sets, ridge = self.sets, self._ridge
+        sets = self.sets
         for _ in range(300):
             residual = sets.event - point.state.expected
             slope, curvature = self._penalty_slopes(point)
@@ -122,7 +118,7 @@ class Penalised:
             cross, information = self._cross(point.state)
             solved = self._system.solve(point.state, curvature, np.vstack([cross, frailty_score]))
             removed = inner(cross, solved)
-            step = np.linalg.solve(information - removed[:, :-1] + ridge, score - removed[:, -1])
+            step = sets.invert(information - removed[:, :-1]) @ (score - removed[:, -1])
             move = solved[-1] - np.einsum("i,in->n", step, solved[:-1])
             gain = step @ score + np.sum(move * frailty_score)
             size = min(1.0, 10 / max(np.abs(step).max(), np.abs(move).max(), 1))

@@ -124,6 +124,11 @@ class RiskSets:
         expected = state.risk * self.over_events(weight / state.total)
         return inner(self.x * expected, self.x) - inner(means * weight, means)
 
+    def invert(self, information: Floats) -> Floats:
+        """A slight ridge keeps the inverse finite along a coefficient that runs to infinity."""
+        ridge = 1e-14 * len(self.events) * np.eye(len(information))
+        return np.asarray(np.linalg.inv(information + ridge), dtype=float)
+
 
 def inner(left: Floats, right: Floats) -> Floats:
     """left @ right.T. For thin arrays, waking BLAS's threads costs more than the product."""

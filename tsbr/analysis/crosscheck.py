@@ -1,0 +1,189 @@
+"""Each fit in R and in Python, side by side."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from tsbr.analysis.crosscheck_rows import COX, OUTCOMES, Row, curve_rows, effect_rows, zph_rows
+from tsbr.analysis.crosscheck_search import cox_frailty_rows, weibull_rows
+from tsbr.data.trial import Trial
+from tsbr.engines import R_FRAILTY_SUBJECTS
+from tsbr.errors import FitError, InputError, Notice, announce, require_choice
+from tsbr.fits.cox import cox
+from tsbr.fits.cox_frailty import cox_frailty
+from tsbr.fits.design import Names, build_design
+from tsbr.fits.kaplan_meier import kaplan_meier
+from tsbr.fits.risk_sets import TIES
+from tsbr.fits.schoenfeld import TRANSFORMS, schoenfeld
+from tsbr.fits.weibull import weibull_frailty
+from tsbr.output import SCHEMA, plain
+from tsbr.r import fits as r
+from tsbr.r.status import status
+
+MODELS = ("km", "km_reverse", "cox", "zph", "cox_gamma", "cox_lognormal", "weibull_gamma")
+# These run on request only, and each needs a further R package.
+OPTIONAL = {"coxme": "coxme", "weibull_lognormal": "frailtypack"}
+
+
+class Pair(NamedTuple):
+    """One model's fit from each engine."""
+
+    python: Any
+    r: Any
+
+
+@dataclass(frozen=True, eq=False)
+class CrossCheck:
+    """The comparison.
+
+    Attributes
+    ----------
+    rows
+        One for each quantity.
+    fits
+        The fits that were compared, by model: `fits["cox"].r` and `fits["cox"].python`.
+    skipped
+        The models that could not be compared, each with the reason.
+    """
+
+    rows: tuple[Row, ...]
+    fits: dict[str, Pair] = field(repr=False)
+    skipped: dict[str, str]
+    versions: dict[str, str]
+    warnings: tuple[Notice, ...]
+
+    @property
+    def agree(self) -> bool:
+        """True unless some row is a real disagreement."""
+        return all(row.agree for row in self.rows)
+
+    def summary(self) -> pd.DataFrame:
+        """The rows as a table."""
+        return pd.DataFrame(self.rows)
+
+    def to_dict(self) -> dict[str, Any]:
+        names = ("agree", "rows", "skipped", "versions", "warnings")
+        return {"schema": SCHEMA} | {name: plain(getattr(self, name)) for name in names}
+
+    def __str__(self) -> str:
+        table = [("model", "quantity", "Python", "R", "tolerance", "outcome")] + [
+            (r.model, r.quantity, f"{r.python:.6f}", f"{r.r:.6f}", f"{r.tolerance:.1g}", r.outcome)
+            for r in self.rows
+        ]
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        layout = "  ".join(f"{{:{side}{n}}}" for side, n in zip("<<>>><", widths, strict=True))
+        wrong = sum(not row.agree for row in self.rows)
+        verdict = f"DISAGREE on {wrong} of" if wrong else "agree on"
+        seen = {row.outcome for row in self.rows} - {"agree"}
+        return "\n".join(
+            [
+                *(layout.format(*line).rstrip() for line in table),
+                "",
+                *(f"{outcome}: {text}" for outcome, text in OUTCOMES.items() if outcome in seen),
+                *([f"Not compared: {', '.join(self.skipped)}."] if self.skipped else []),
+                f"Python and R {self.versions['R']} (survival {self.versions['survival']}) "
+                f"{verdict} {len(self.rows)} quantities.",
+            ]
+        )
+
+
+def crosscheck(
+    trial: Trial,
+    *,
+    models: str | Sequence[str] | None = None,
+    ties: str = "efron",
+    transform: str = "km",
+    covariates: Names = (),
+    strata: Names = (),
+) -> CrossCheck:
+    """Fit each model in R and in Python, and compare. Without R, raise `MissingComponentError`.
+
+    Parameters
+    ----------
+    models
+        By default km, km_reverse, cox, zph, cox_gamma, cox_lognormal and weibull_gamma; above
+        10,000 subjects R's slow Cox frailty fits run only if named. Also coxme and
+        weibull_lognormal, which need the R packages coxme and frailtypack.
+    ties, covariates, strata
+        For the models built on Cox's, as in `tsbr.cox`.
+    transform
+        For zph, as in `tsbr.schoenfeld`.
+    """
+    require_choice("ties", ties, TIES)
+    require_choice("transform", transform, TRANSFORMS)
+    build_design(trial, covariates, strata)
+    chosen = MODELS if models is None else [models] if isinstance(models, str) else list(models)
+    if not chosen:
+        raise InputError(f"models is empty. Name some of {', '.join(MODELS)}, or leave it out.")
+    for model in chosen:
+        require_choice("Each model", model, [*MODELS, *OPTIONAL])
+        status().require(OPTIONAL.get(model, "survival"))
+
+    plans = _plans(transform, ties=ties, covariates=covariates, strata=strata)
+    rows, fits, skipped = [], {}, {}
+    for model in dict.fromkeys(chosen):
+        if models is None and model.startswith("cox_") and len(trial) > R_FRAILTY_SUBJECTS:
+            skipped[model] = "R takes minutes at this size; name the model to run it anyway."
+            continue
+        *fitters, options = plans[model]
+        in_python, in_r = (partial(fitter, trial, **options) for fitter in fitters)
+        try:
+            pair = Pair(in_python(), in_r())
+            rows += _rows(model, pair, in_python, in_r)
+            fits[model] = pair
+        except FitError as error:
+            skipped[model] = str(error)
+    if not rows:
+        raise FitError(f"No model could be compared. {' '.join(dict.fromkeys(skipped.values()))}")
+
+    notices = _notices(fits, skipped, rows)
+    announce(notices)
+    versions = {name: v for pair in fits.values() for name, v in pair.r.versions.items()}
+    return CrossCheck(tuple(rows), fits, skipped, versions, (*trial.warnings, *notices))
+
+
+def _plans(transform: str, **model: Any) -> dict[str, tuple[Any, Any, dict[str, Any]]]:
+    lognormal = {"frailty": "lognormal"}
+    return {
+        "km": (kaplan_meier, r.kaplan_meier, {}),
+        "km_reverse": (kaplan_meier, r.kaplan_meier, {"reverse": True}),
+        "cox": (cox, r.cox, model),
+        "zph": (schoenfeld, r.schoenfeld, model | {"transform": transform}),
+        "cox_gamma": (cox_frailty, r.cox_frailty, model),
+        "cox_lognormal": (cox_frailty, r.cox_frailty, model | lognormal),
+        "coxme": (cox_frailty, r.cox_frailty, model | lognormal | {"method": "ml"}),
+        "weibull_gamma": (weibull_frailty, r.weibull_frailty, {}),
+        "weibull_lognormal": (weibull_frailty, r.weibull_frailty, lognormal),
+    }
+
+
+def _rows(model: str, pair: Pair, *fitters: Callable[..., Any]) -> list[Row]:
+    if model.startswith("km"):
+        return curve_rows(model, *pair)
+    if model.startswith("weibull"):
+        return weibull_rows(model, *pair, *fitters)
+    if all(any(n.code == "infinite-coefficient" for n in fit.warnings) for fit in pair):
+        raise FitError("A coefficient is infinite in both engines, so each stops at its own point.")
+    if model == "zph":
+        return zph_rows(model, *pair)
+    if model == "cox":
+        return effect_rows(model, pair.python, pair.r, COX)
+    return cox_frailty_rows(model, *pair, *fitters)
+
+
+def _notices(fits: dict[str, Pair], skipped: dict[str, str], rows: list[Row]) -> list[Notice]:
+    """Each distinct warning once, with the models that it came from."""
+    sources: dict[Notice, dict[str, None]] = {}
+    for model, pair in fits.items():
+        for notice in (*pair.python.warnings, *pair.r.warnings):
+            sources.setdefault(notice, {})[model] = None
+    for model, reason in skipped.items():
+        sources.setdefault(Notice("not-compared", f"Not compared. {reason}"), {})[model] = None
+    for row in rows:
+        if not row.agree:
+            notice = Notice("engines-disagree", f"R and Python differ {OUTCOMES['disagree']}")
+            sources.setdefault(notice, {})[row.model] = None
+    return [Notice(n.code, f"{', '.join(models)}: {n.message}") for n, models in sources.items()]

@@ -1,0 +1,107 @@
+"""The embedded R: starting it, calling a helper, and converting both ways.
+
+This uses only rpy2's low-level interface, which has no conversion rules. So it neither reads nor
+changes the user's converters, and it behaves the same in every thread.
+"""
+
+import logging
+import signal
+import threading
+import warnings
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from tsbr.errors import FitError
+
+FIT_FILES = ("common.R", "cox.R", "cox_frailty.R", "weibull.R")
+_starting = threading.Lock()
+
+
+class Reply(NamedTuple):
+    """A helper's list as a dict of arrays (`raw` stays an R object), and R's warnings."""
+
+    value: dict[str, Any]
+    warnings: list[str]
+
+
+def helpers_folder() -> Path:
+    """Where the .R files are: inside the installed package, or beside it in a checkout."""
+    package = Path(__file__).resolve().parents[1]
+    inside = package / "r_helpers"
+    return inside if inside.is_dir() else package.parent / "r_helpers"
+
+
+def call(helper: str, **arguments: Any) -> Reply:
+    """Run a function of `r_helpers`. Check with `status()` first that R can start."""
+    with _starting:
+        ri, scope = _start()
+    from rpy2.rinterface_lib import openrlib
+
+    with openrlib.rlock:
+        outcome = _to_python(ri, scope["tsbr_call"](scope[helper], _to_r(ri, arguments)))
+    if "error" in outcome:
+        raise FitError(f"R stopped: {' '.join(outcome['error'][0].split())}")
+    return Reply(outcome["value"], [" ".join(text.split()) for text in outcome["warnings"]])
+
+
+@cache
+def _start() -> tuple[Any, Any]:
+    # rpy2 logs a failed compiled mode even when its other mode then works.
+    logger = logging.getLogger("rpy2")
+    level, interrupt = logger.level, signal.getsignal(signal.SIGINT)
+    logger.setLevel(logging.CRITICAL)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            import rpy2.rinterface as ri
+            from rpy2.rinterface_lib import embedded, openrlib
+
+            if not embedded.isinitialized():
+                ri.initr()
+    finally:
+        logger.setLevel(level)
+        # rpy2 takes over Ctrl-C, which a notebook or asyncio may have claimed.
+        if interrupt is not None and signal.getsignal(signal.SIGINT) is not interrupt:
+            signal.signal(signal.SIGINT, interrupt)
+    with openrlib.rlock:
+        # Below base, not the global environment, whose names could hide those that helpers use.
+        scope = ri.baseenv["new.env"](parent=ri.baseenv)
+        for name in (*FIT_FILES, "bridge.R"):
+            code = ri.parse((helpers_folder() / name).read_text(encoding="utf-8"))
+            ri.baseenv["eval"](code, scope)
+    return ri, scope
+
+
+def _to_r(ri: Any, value: Any) -> Any:
+    """Numbers go as doubles only: R's integer NA would come back as −2147483648."""
+    if value is None:
+        return ri.NULL
+    if isinstance(value, str):
+        return ri.StrSexpVector([value])
+    if isinstance(value, bool):
+        return ri.BoolSexpVector([value])
+    if isinstance(value, dict):
+        items = ri.ListSexpVector([_to_r(ri, item) for item in value.values()])
+        if value:
+            items.do_slot_assign("names", ri.StrSexpVector(list(value)))
+        return items
+    import numpy as np
+
+    return ri.FloatSexpVector.from_memoryview(np.array(value, dtype=float, ndmin=1).data)
+
+
+def _to_python(ri: Any, value: Any) -> Any:
+    if value.typeof == ri.RTYPES.NILSXP:
+        return None
+    if value.typeof == ri.RTYPES.STRSXP:
+        return [str(text) for text in value]
+    if value.typeof == ri.RTYPES.VECSXP:
+        named = zip(value.names, value, strict=True)
+        return {name: item if name == "raw" else _to_python(ri, item) for name, item in named}
+    import numpy as np
+
+    doubles = ri.baseenv["as.double"](value)
+    numbers = np.array(doubles.memoryview()) if len(doubles) else np.empty(0)
+    # R's NA is a signalling NaN, on which NumPy's arithmetic warns.
+    return np.where(np.isnan(numbers), np.nan, numbers)
