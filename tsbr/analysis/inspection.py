@@ -66,7 +66,7 @@ class Inspection:
 
     def _cox_line(self) -> str:
         control, treated = (arm["label"] for arm in self.arms)
-        if not self.se < 300:
+        if np.isnan(self.log_hr):
             return "Cox hazard ratio: not estimable; see the warning."
         ratio, low, high = np.exp(self.log_hr + np.array([0, -1.959964, 1.959964]) * self.se)
         return (
@@ -79,7 +79,9 @@ def inspect_trial(trial: Trial) -> Inspection:
     """Counts, follow-up and the unadjusted Cox estimate, with how the data were read."""
     try:
         fit = cox(trial)
-        log_hr, se, notices = fit.log_hr, fit.se, fit.warnings
+        notices = fit.warnings
+        finite = all(notice.code != "infinite-coefficient" for notice in notices)
+        log_hr, se = (fit.log_hr, fit.se) if finite else (np.nan, np.nan)
     except FitError as error:
         # The counts are most useful exactly when the data are too odd to fit.
         log_hr, se, notices = np.nan, np.nan, (Notice("cox-failed", str(error)),)

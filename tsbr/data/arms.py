@@ -2,10 +2,10 @@
 
 import re
 
-from tsbr.data.cells import Levels, flag, key
+from tsbr.data.cells import Levels, flag, key, listing
 from tsbr.data.events import ANSWERS
 from tsbr.data.request import Request
-from tsbr.errors import InputError
+from tsbr.errors import InputError, Notice
 
 # "Control" must be the whole label: "tight glucose control" is a treatment.
 _CONTROL = re.compile(
@@ -43,6 +43,20 @@ def choose_arms(column: Levels, request: Request) -> tuple[int, int, str]:
     elif control is None:
         control, reason = _evident_control(column)
     return control, first + second - control, reason
+
+
+def stray_arms(column: Levels, control: int, treated: int) -> list[Notice]:
+    """An arm that was left out and has hardly any rows is more likely a misspelling."""
+    counts = column.counts()
+    few = min(counts.pop(control), counts.pop(treated)) / 10
+    strays = [str(column.levels[level]) for level, count in counts.items() if count <= max(few, 1)]
+    if not strays:
+        return []
+    message = (
+        f"Left out rare values of the arm column {column.name!r}: {listing(strays)}. "
+        "If one is a misspelling of an arm being compared, correct it."
+    )
+    return [Notice("rare-arms", message)]
 
 
 def _reads_as_control(label: str) -> bool:

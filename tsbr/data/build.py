@@ -5,7 +5,7 @@ import pandas as pd
 
 from tsbr.arrays import Bools, Floats
 from tsbr.data import columns, rows
-from tsbr.data.arms import choose_arms
+from tsbr.data.arms import choose_arms, stray_arms
 from tsbr.data.cells import Levels
 from tsbr.data.events import code_events
 from tsbr.data.gate import require_size
@@ -14,7 +14,7 @@ from tsbr.data.reading import Reading
 from tsbr.data.request import Request
 from tsbr.data.table import Column, Table
 from tsbr.data.trial import Trial
-from tsbr.errors import InputError, Notice, announce
+from tsbr.errors import InputError, announce
 
 
 def build_trial(table: Table, request: Request) -> Trial:
@@ -69,14 +69,15 @@ def build_trial(table: Table, request: Request) -> Trial:
         other_arms=int((selected & ~compared).sum()),
         dropped=int((compared & ~used).sum()),
     )
-    warnings: list[Notice] = [*table.warnings, *notices, *rows.dropped_rows(table, missing)]
+    notices += stray_arms(arm, control, treated)
+    notices += rows.dropped_rows(table, missing) + rows.repeated_subjects(table, used)
     trial = Trial(
         time[used],
         event[used],
         arm.index[used] == treated,
         (arm.levels[control].label, arm.levels[treated].label),
         pd.DataFrame(covariates) if covariates else None,
-        (*warnings, *rows.repeated_subjects(table, used)),
+        (*table.warnings, *notices),
         reading,
     )
     announce(trial.warnings)

@@ -17,20 +17,26 @@ from tsbr.errors import InputError
 # "None" is absent on purpose: it is a usual name for an untreated arm.
 MISSING = frozenset(
     {"", ".", "na", "n/a", "n.a.", "nan", "<na>", "#n/a", "null", "\\n", "[not available]"}
+    | {"na_character_"}
     | {f".{letter}" for letter in "_abcdefghijklmnopqrstuvwxyz"}
 )
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad\x00"))
-_WHOLE = re.compile(r"([+-]?\d+)[.,]0*")
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad\x00\x1a"))
+# Full-width letters and digits, from East Asian keyboards, and the typeset minus sign.
+_TO_ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x2212: ord("-")}
+_WHOLE = re.compile(r"([+-]?\d+)[.,]0{0,2}|([+-]?\d+)\.0+")
 _TRUTH = {"true": "1", "false": "0"}
 
 
 def tidy(value: Any) -> str:
     """A value as text, without stray spaces, invisible marks or a whole number's ".0"."""
-    text = value.decode("utf-8", "replace") if isinstance(value, bytes) else str(value)
-    if not text.isascii() or "\x00" in text:
-        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
-    text = " ".join(text.split())
-    return whole[1] if (whole := _WHOLE.fullmatch(text)) else text
+    text = clean(value.decode("utf-8", "replace") if isinstance(value, bytes) else str(value))
+    return whole[1] or whole[2] if (whole := _WHOLE.fullmatch(text)) else text
+
+
+def clean(text: str) -> str:
+    if not (text.isascii() and text.isprintable()):
+        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE).translate(_TO_ASCII))
+    return " ".join(text.split())
 
 
 def key(value: Any) -> str:
@@ -84,16 +90,16 @@ class Levels:
                     "it needs one plain value a row."
                 ) from error
         labels = {key(code): tidy(label) for code, label in column.value_labels.items()}
-        position: dict[str, int] = {}
-        levels, merged = [], []
-        for value in distinct.tolist():
-            text = tidy(value)
-            code = text.casefold()
-            if code not in MISSING and code not in position:
-                position[code] = len(levels)
-                levels.append(Level(labels.get(code) or text, code))
-            merged.append(position.get(code, -1))
-        return cls(column.name, np.array([*merged, -1], dtype=np.intp)[index], levels, factor)
+        texts = [tidy(value) for value in distinct.tolist()]
+        codes = [key(text) for text in texts]
+        # Of several spellings of one value, the commonest names it.
+        by_count = np.argsort(np.bincount(index + 1, minlength=len(texts) + 1)[1:], kind="stable")
+        spelling = {codes[i]: texts[i] for i in by_count}
+        kept = [code for code in dict.fromkeys(codes) if code not in MISSING]
+        levels = [Level(labels.get(code) or spelling[code], code) for code in kept]
+        position = {code: i for i, code in enumerate(kept)}
+        merged = np.array([*(position.get(code, -1) for code in codes), -1], dtype=np.intp)
+        return cls(column.name, merged[index], levels, factor)
 
     def among(self, rows: Bools) -> Self:
         """The same column, with every other row counted as missing."""

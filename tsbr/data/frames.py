@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from tsbr.data.columns import needed
-from tsbr.data.r_columns import rpy2_column
+from tsbr.data.r_columns import INTEGER_NA, rpy2_column
 from tsbr.data.request import Request
 from tsbr.data.table import Column, Table
 from tsbr.errors import InputError
@@ -21,7 +21,9 @@ def columns_of(frame: Any) -> list[tuple[str, Any]]:
     if isinstance(frame, pd.DataFrame | Mapping):
         pairs = list(frame.items())
     elif "data.frame" in getattr(frame, "rclass", ()):
-        pairs = list(zip(frame.do_slot("names"), frame, strict=True))
+        # rpy2's low-level class hands over columns as R stores them, whatever converter is active.
+        low_level = next(c for c in type(frame).__mro__ if c.__name__ == "ListSexpVector")
+        pairs = list(zip(frame.do_slot("names"), low_level(frame), strict=True))
     elif hasattr(frame, "get_columns"):
         pairs = [(column.name, column) for column in frame.get_columns()]
     elif hasattr(frame, "column_names"):
@@ -66,6 +68,9 @@ def _column(name: str, values: Any) -> Column:
     series = pd.Series(values).reset_index(drop=True)
     if str(series.dtype).startswith("dictionary"):
         series = series.astype(object)
+    if series.dtype == np.int32:
+        # What R's NA becomes when rpy2 converts a data frame to pandas.
+        series = series.mask(series == INTEGER_NA)
     return Column(name, series)
 
 

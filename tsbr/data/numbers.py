@@ -11,7 +11,7 @@ import pandas as pd
 from pandas.api import types
 
 from tsbr.arrays import Floats
-from tsbr.data.cells import MISSING, tidy
+from tsbr.data.cells import MISSING, clean
 from tsbr.errors import InputError
 
 _NUMBER = {
@@ -50,8 +50,10 @@ def to_numbers(
         return _parse(cells, locate, delimiter, decimal)
     # A workbook's column can mix true numbers, which have no decimal mark to find, with text.
     stored = np.array([isinstance(c, Real | Decimal) and not isinstance(c, bool) for c in cells])
-    texts = ["" if is_number else tidy(c) for c, is_number in zip(cells, stored, strict=True)]
-    numbers, note = _parse(np.array(texts, dtype=object), locate, delimiter, decimal)
+    texts = ["" if is_number else _text(c) for c, is_number in zip(cells, stored, strict=True)]
+    # The "0" stands for the true numbers, so that a lone "1,234" is not all the evidence.
+    numbers, note = _parse(np.array([*texts, "0"], dtype=object), locate, delimiter, decimal)
+    numbers = numbers[:-1]
     numbers[stored] = cells[stored].astype(float)
     return numbers, note
 
@@ -60,7 +62,9 @@ def _parse(
     cells: np.ndarray, locate: Callable[[int], str], delimiter: str, decimal: str | None
 ) -> tuple[Floats, str]:
     index, distinct = pd.factorize(cells)
-    texts = [_clean(str(cell)) for cell in distinct]
+    if quick := _plain_numbers(distinct, decimal):
+        return quick[0][index], quick[1]
+    texts = [_text(cell) for cell in distinct]
 
     def cite(position: int) -> str:
         return f"{locate(int(np.argmax(index == position)))} is {texts[position][:40]!r}"
@@ -86,32 +90,47 @@ def _parse(
     return numbers[index], "commas separate thousands" if any("," in t for t in texts) else ""
 
 
-def _clean(text: str) -> str:
-    text = text.strip()
-    if not text.isascii():
-        text = " ".join(text.replace("\u2212", "-").strip("\ufeff\u200b\u200e\u200f").split())
+def _plain_numbers(cells: np.ndarray, decimal: str | None) -> tuple[Floats, str] | None:
+    """The usual column, quickly: only digits and one mark, which is plainly a decimal mark."""
+    texts = [cell if cell not in ("", ".", "NA") else "nan" for cell in cells]
+    joined = "|".join(texts) + "|"
+    mark = "," if "," in joined else "."
+    evident = mark not in joined or re.search(rf"[{mark}](\d{{1,2}}|\d{{4,}})\|", joined)
+    if not evident or decimal not in (None, mark) or re.search(rf"[^0-9{mark}|na]", joined):
+        return None
+    try:
+        numbers = np.array([float(text.replace(",", ".")) for text in texts])
+    except ValueError:
+        return None
+    return numbers, "decimal comma" if mark == "," else ""
+
+
+def _text(cell: object) -> str:
+    text = clean(cell.decode("latin-1") if isinstance(cell, bytes) else str(cell))
     return "" if text.lower() in MISSING else text
 
 
 def _decimal_mark(texts: list[str], delimiter: str, cite: Callable[[int], str]) -> str:
-    """The first value that can be read in only one way decides for the column."""
-    doubtful, whole = [], []
-    for position, text in enumerate(texts):
-        if _EITHER.fullmatch(text):
-            doubtful.append(position)
-        elif len(marks := [mark for mark in ".," if _NUMBER[mark].fullmatch(text)]) == 1:
-            return marks[0]
-        elif marks:
-            whole.append(text)
-    seen = {texts[position][-4] for position in doubtful}
-    if not seen or (delimiter in (",", "") and seen == {"."}):
-        return "."
-    # A column that groups thousands has no bare 1234, and one of decimals has few whole numbers.
-    if len(seen) == 1 and (not whole or any(t.isdecimal() and int(t) > 999 for t in whole)):
-        return "." if delimiter == "," and not whole else seen.pop()
-    if delimiter == "," and seen == {","}:
-        return "."
-    raise InputError(
-        f"{cite(doubtful[0])}, where the mark could be a decimal mark or separate thousands. "
-        "Say which is the decimal mark, with --decimal . or --decimal ,"
-    )
+    """The decimal mark, where the column leaves no doubt about what 1,234 or 1.234 means."""
+    doubtful = {t[-4]: i for i, t in reversed(list(enumerate(texts))) if _EITHER.fullmatch(t)}
+    others = [text for text in texts if text and not _EITHER.fullmatch(text)]
+    fitting = ([mark for mark in ".," if _NUMBER[mark].fullmatch(text)] for text in others)
+    mark = next((marks[0] for marks in fitting if len(marks) == 1), None)
+    if not doubtful:
+        return mark or "."
+    if mark is None and len(doubtful) == 1:
+        (seen,) = doubtful
+        if delimiter == "," or (delimiter == "" and seen == "."):
+            mark = "."
+        elif not others:
+            # Every value has the same form, so the choice changes only the unit.
+            mark = seen
+    grouped = [position for seen, position in doubtful.items() if seen != mark]
+    # A column that separates thousands has no bare 1234, and seldom three decimals.
+    uneven = len(doubtful) > 1 or any(re.search(r"\d{4}|[.,]\d{3}$", text) for text in others)
+    if mark is None or (grouped and uneven):
+        raise InputError(
+            f"{cite(grouped[0])}, where the mark could be a decimal mark or separate thousands. "
+            "Say which is the decimal mark, with --decimal . or --decimal ,"
+        )
+    return mark

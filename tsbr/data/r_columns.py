@@ -8,7 +8,7 @@ import pandas as pd
 
 from tsbr.data.table import Column
 
-_INTEGER_NA = -(2**31)
+INTEGER_NA = -(2**31)
 
 
 def r_column(
@@ -56,4 +56,4 @@ def _stored(vector: Any) -> Any:
     if vector.typeof.name not in ("INTSXP", "LGLSXP", "REALSXP"):
         return None
     stored = np.array(vector.memoryview()).ravel()
-    return stored if stored.dtype.kind == "f" else np.where(stored == _INTEGER_NA, np.nan, stored)
+    return stored if stored.dtype.kind == "f" else np.where(stored == INTEGER_NA, np.nan, stored)

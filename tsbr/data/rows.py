@@ -16,7 +16,8 @@ def filter_rows(table: Table, request: Request) -> tuple[Bools, tuple[str, ...]]
     wanted: dict[str, list[object]] = {}
     for name, value in request.where:
         wanted.setdefault(columns.named(table, name, "--where").name, []).append(value)
-    rows, conditions = np.ones(table.rows, bool), []
+    rows = np.ones(table.rows, bool)
+    conditions: list[str] = []
     for name, values in wanted.items():
         column = Levels.of(columns.named(table, name, "--where")).among(rows)
         option = f"After {', '.join(conditions)}, --where" if conditions else "--where"

@@ -39,14 +39,14 @@ def check_encoding(encoding: str) -> str:
 
 def assumed(name: str, encoding: str) -> Notice:
     message = (
-        f"{name} is not UTF-8 and does not state its encoding, so {encoding} was assumed. "
+        f"{name} is not valid UTF-8 and does not state its encoding, so {encoding} was assumed. "
         "Numbers are not affected; if a label looks wrong, give --encoding."
     )
     return Notice("encoding-assumed", message)
 
 
 def find_encoding(source: Source, given: str | None, request: Request) -> tuple[str, bool]:
-    """An encoding that decodes the whole file, and whether it is only the likeliest one."""
+    """The encoding, and whether it is only the likeliest one."""
     data = source.data
     if source.decoded:
         return "utf-8", False
@@ -59,14 +59,21 @@ def find_encoding(source: Source, given: str | None, request: Request) -> tuple[
                 "encoding: give that with --encoding."
             )
         return stated, False
-    if re.search(rb"[\x00-\x08]", data[:4096]):
+    if len(re.findall(rb"[\x00-\x08]", data[:4096])) > len(data[:4096]) / 100:
         raise InputError(
             f"{source.name} is a binary file of a kind that tsbr does not read, or is damaged. "
             "Export the data as CSV."
         )
     if not _fault(data, "utf-8"):
         return "utf-8", False
-    return _legacy(data, request), True
+    return "utf-8" if _mostly_utf8(data[: 2**22]) else _legacy(data, request), True
+
+
+def _mostly_utf8(data: bytes) -> bool:
+    """UTF-8 with a stray byte or two, as when a line was pasted in from another program."""
+    text = data.decode("utf-8", "replace")
+    stray = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", "ignore")) - stray > 4 * stray
 
 
 def _fault(data: bytes, encoding: str) -> str:
@@ -82,13 +89,10 @@ def _fault(data: bytes, encoding: str) -> str:
 
 def _wide(head: bytes) -> str | None:
     """UTF-16 or UTF-32 without a mark: digits and separators leave zero bytes in a pattern."""
-    zeros = tuple(part.count(0) > 0.3 * len(part) for part in (head[i::4] for i in range(4)))
-    return {
-        (False, True, False, True): "utf-16-le",
-        (True, False, True, False): "utf-16-be",
-        (False, True, True, True): "utf-32-le",
-        (True, True, True, False): "utf-32-be",
-    }.get(zeros)
+    parts = (head[offset::4] for offset in range(4))
+    pattern = "".join("0" if part.count(0) > 0.3 * len(part) else "x" for part in parts)
+    known = {"x0x0": "utf-16-le", "0x0x": "utf-16-be", "x000": "utf-32-le", "000x": "utf-32-be"}
+    return known.get(pattern)
 
 
 def _legacy(data: bytes, request: Request) -> str:

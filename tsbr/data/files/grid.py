@@ -18,6 +18,10 @@ from tsbr.errors import InputError, Notice
 Row = Sequence[Any]
 HEADER_ROWS = 300
 _NUMERIC = re.compile(r"[+-]?[\d.,]*\d([eE][+-]?\d+)?")
+_TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt):?")
+_ODD = re.compile(r"(?i)\s*([-#=]|total|grand|sum|gesamt)").match
+_RULE = re.compile(r"[-=_*:+ ]+|```\w*")
+_UNIT = re.compile(r"(?i)[\[(].*[\])]|(day|week|month|year|unit)s?")
 
 
 def filled(row: Row) -> list[str]:
@@ -39,8 +43,6 @@ def find_header(rows: Sequence[Row], request: Request) -> tuple[int, int]:
                 len(cells),
                 score,
             )
-            if score < 3 and numeric and len(ranks) > 100:
-                break
     if not ranks or not any(max(ranks.values())[:2]):
         return 0, -1
     order = list(ranks)
@@ -51,6 +53,10 @@ def find_header(rows: Sequence[Row], request: Request) -> tuple[int, int]:
             break
         best = position
     return best, ranks[best][-1]
+
+
+def _is_units(cells: list[str]) -> bool:
+    return any(map(_UNIT.fullmatch, cells)) and not any(map(_NUMERIC.fullmatch, cells))
 
 
 def no_header(source: str) -> InputError:
@@ -74,21 +80,28 @@ class Grid:
     def table(self, rows: Iterable[tuple[int, Row]], kind: str, delimiter: str = "") -> Table:
         names = [tidy(cell) for cell in self.header]
         names[0] = names[0].removeprefix("#").strip() or names[0]
-        keep, width, first = needed(names, self.request), len(names), self.header[0]
+        keep, width, first = needed(names, self.request), len(names), str(self.header[0])
         if len(keep) < 3:
             empty = {i: Column(names[i], pd.Series()) for i in keep}
             require_roles(Table(self.source, kind, names, empty, 0), self.request)
         cells: list[Any] = []
         places, last = array("q"), keep[-1]
+        totals: list[int] = []
         for place, row in rows:
             # Nearly every row passes this quick test for a complete row of data.
-            lead = row[0] if len(row) == width else "#"
-            if lead == first or "#" in str(lead) or not str(row[last]).strip():
-                if not self._is_data(place, row):
+            lead = str(row[0]) if len(row) == width else "#"
+            if not places or lead == first or _ODD(lead) or str(row[last]).strip() == "":
+                if not self._is_data(place, row, topmost=not places):
                     continue
+                if _TOTAL.fullmatch(key(row[0])):
+                    totals.append(len(places))
                 row = [*row, *[""] * (width - len(row))]
             cells.extend([row[i] for i in keep])
             places.append(place)
+        # "Total" can name an arm, so only a last row that is alone in saying it is a total.
+        if totals == [len(places) - 1]:
+            self.skipped.append(places.pop())
+            del cells[-len(keep) :]
         block = np.array(cells, dtype=object).reshape(-1, len(keep))
         columns = {
             i: Column(names[i], pd.Series(block[:, j], dtype=object)) for j, i in enumerate(keep)
@@ -102,20 +115,22 @@ class Grid:
     def is_note(self, row: Row) -> bool:
         """A comment or a line of prose, as opposed to a subject with missing values."""
         cells = filled(row)
+        if cells and all(map(_RULE.fullmatch, cells)):
+            return True
         if not cells or not tidy(row[0]) or key(cells[0]) in MISSING:
             return False
         if cells[0].startswith("#"):
             return len(row) != len(self.header) or len(cells) == 1 or cells[0].startswith("# ")
-        rule = not any(character.isalnum() for character in "".join(cells))
         prose = " " in cells[0] and (len(row) == 1 or ":" in cells[0] or cells[0].count(" ") > 2)
-        return len(cells) == 1 and (rule or prose)
+        return len(cells) == 1 and prose
 
-    def _is_data(self, place: int, row: Row) -> bool:
+    def _is_data(self, place: int, row: Row, *, topmost: bool) -> bool:
         width = len(self.header)
         if not any(map(tidy, row)):
             return False
         repeats = key(row[0]) == key(self.header[0]) and filled(row) == filled(self.header)
-        if repeats or self.is_note(row):
+        units = topmost and _is_units(filled(row))
+        if repeats or units or self.is_note(row):
             self.skipped.append(place)
             return False
         if filled(row[width:]):
@@ -129,7 +144,11 @@ class Grid:
 
     def _notices(self) -> tuple[Notice, ...]:
         found = [
-            ("rows-skipped", self.skipped, "Skipped comments, notes or repeated headers"),
+            (
+                "rows-skipped",
+                self.skipped,
+                "Skipped rows of comments, units, totals or column names",
+            ),
             ("short-rows", self.short, "Took the last fields as missing in rows that end early"),
         ]
         return tuple(

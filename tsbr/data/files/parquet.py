@@ -23,6 +23,7 @@ def read_arrow(source: Source, kind: str, request: Request) -> Table:
             table = library.open_file(source.data).read_all()
             names, rows = table.column_names, table.num_rows
             keep = needed(names, request)
+        table.validate(full=True)
         # pandas and R write a dictionary only for a factor, whose order the user chose.
         factors = bool({b"pandas", b"r"} & set(table.schema.metadata or ()))
         columns = {i: Column(names[i], arrow_series(table[names[i]], factors)) for i in keep}

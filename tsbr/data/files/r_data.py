@@ -6,7 +6,6 @@ rdata parses the file. Only the needed columns are converted, so a workspace may
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from tsbr.data.cells import listing
 from tsbr.data.columns import name_key, needed, sought

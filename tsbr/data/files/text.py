@@ -57,9 +57,9 @@ def read_text(
 
     def lines() -> io.TextIOWrapper:
         codec = "utf-8-sig" if encoding == "utf-8" else encoding
-        return io.TextIOWrapper(io.BytesIO(source.data), codec, newline=None)
+        return io.TextIOWrapper(io.BytesIO(source.data), codec, errors="replace")
 
-    head = lines().read(2**21).splitlines(keepends=True)[:HEADER_ROWS]
+    head = io.StringIO(lines().read(2**21)).readlines()[:HEADER_ROWS]
     if not filled(head):
         raise InputError(f"{source.name} is empty. It needs a header and one row a subject.")
     choices = list(_DELIMITERS) if delimiter is None else [_delimiter(delimiter)]
@@ -101,7 +101,10 @@ def _layout(head: list[str], delimiter: str, request: Request) -> _Layout:
     # The full pass reports a faulty line; here the rows before it are enough.
     with suppress(csv.Error):
         rows.extend(_reader(head, delimiter))
-    return _Layout(delimiter, *find_header(rows, request), rows)
+    position, score = find_header(rows, request)
+    if delimiter == " " and 0 <= score < 3 and set("".join(rows[position])) & set(",;|"):
+        score = -1
+    return _Layout(delimiter, position, score, rows)
 
 
 def _rows(
@@ -118,7 +121,7 @@ def _rows(
             start, line = line + 1, reader.line_num
             if line > start and _swallows_rows(row, width, layout.delimiter):
                 raise _open_quote(grid.source, start)
-            if spaced and len(row) < width and filled(row) and not grid.is_note([" ".join(row)]):
+            if spaced and len(row) < width and filled(row) and not grid.is_note(row):
                 raise InputError(
                     f"Line {start} of {grid.source} has {len(row)} fields, but the header has "
                     f"{width}. Where spaces separate the columns, write a missing value as NA."
@@ -136,13 +139,14 @@ def _rows(
 
 def _swallows_rows(row: list[str], width: int, delimiter: str) -> bool:
     """Whether a value that spans lines is other rows caught by a stray quote, not a remark."""
-    return len(row) != width or any(
-        cell.count(delimiter) >= (width - 1) * cell.rstrip("\n").count("\n") > 0
-        and any(part.count(delimiter) == width - 1 for part in cell.split("\n")[1:])
-        if cell.count("\n") > 1
-        else "\n" in cell and cell.count(delimiter) == width - 1
-        for cell in row
-    )
+    if len(row) != width:
+        return True
+    for cell in row:
+        lines = cell.split("\n")
+        whole_row = any(line.count(delimiter) == width - 1 for line in lines[1:])
+        if whole_row or (len(lines) == 2 and cell.count(delimiter) == width - 1):
+            return True
+    return False
 
 
 def _open_quote(name: str, line: int) -> InputError:
