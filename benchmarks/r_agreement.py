@@ -35,7 +35,11 @@ def report(rows: pd.DataFrame) -> None:
     outcomes = rows[rows.outcome != "agree"].groupby(["trial", "model"]).outcome.min()
     rows = rows.join(outcomes.rename("overall"), on=["trial", "model"]).fillna({"overall": "agree"})
     by_outcome = rows.groupby(["model", "overall"], sort=False)
-    print("\nTrials, by outcome:", by_outcome.trial.nunique().unstack(fill_value=0), sep="\n")
+    print(
+        "\nTrials, by outcome:",
+        by_outcome.trial.nunique().unstack(fill_value=0).to_string(),
+        sep="\n",
+    )
     gaps = rows.groupby(["model", "overall", "quantity"]).gap.max()
     print("\nLargest difference:", gaps.to_string(float_format="{:.1e}".format), sep="\n")
 

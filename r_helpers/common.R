@@ -26,11 +26,15 @@ tsbr_frame <- function(data) {
 }
 
 # survival's timefix, except that a tiny unit or one huge time cannot tie the whole trial.
-tsbr_merge_near_ties <- function(time) {
-  distinct <- sort(unique(time))
-  scale <- min(max(1, mean(distinct)), 1000 * distinct[length(distinct) %/% 2 + 1])
+tsbr_merged_frame <- function(data) {
+  frame <- tsbr_frame(data)
+  distinct <- sort(unique(frame$time))
+  scale <- max(1, mean(distinct))
+  middle <- distinct[length(distinct) %/% 2 + 1]
+  if (scale > 1000 * middle) scale <- middle
   kept <- distinct[c(TRUE, diff(distinct) > 2^-26 * scale)]
-  kept[findInterval(time, kept)]
+  frame$time <- kept[findInterval(frame$time, kept)]
+  frame
 }
 
 # For models in log time, a 0 counts as half the smallest positive time.

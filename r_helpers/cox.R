@@ -2,10 +2,9 @@
 
 # One curve an arm, control first. With reverse = TRUE, the curves of the censoring times.
 tsbr_kaplan_meier <- function(data, reverse = FALSE) {
-  frame <- tsbr_frame(data)
-  time <- tsbr_merge_near_ties(frame$time)
+  frame <- tsbr_merged_frame(data)
+  time <- frame$time
   distinct <- sort(unique(time))
-  frame$time <- time
   if (reverse) {
     # At a tied time events come first, so they are not at risk of being censored then.
     frame$time <- 2 * match(time, distinct) - frame$event
@@ -28,7 +27,6 @@ tsbr_kaplan_meier <- function(data, reverse = FALSE) {
 
 tsbr_coxph <- function(frame, ties, last = NULL, control = list()) {
   ties <- match.arg(ties, c("efron", "breslow"))
-  frame$time <- tsbr_merge_near_ties(frame$time)
   control <- as.call(c(quote(coxph.control), timefix = FALSE, control))
   tsbr_evaluate(bquote(
     coxph(.(tsbr_formula(frame, last)), data = frame, ties = .(ties), control = .(control))
@@ -37,7 +35,7 @@ tsbr_coxph <- function(frame, ties, last = NULL, control = list()) {
 
 # The treatment's coefficient comes first.
 tsbr_cox <- function(data, ties = "efron") {
-  fit <- tsbr_coxph(tsbr_frame(data), ties)
+  fit <- tsbr_coxph(tsbr_merged_frame(data), ties)
   list(
     coefficients = unname(fit$coefficients), se = sqrt(diag(fit$var)),
     loglik = fit$loglik[2], null_loglik = fit$loglik[1], raw = fit
@@ -47,8 +45,8 @@ tsbr_cox <- function(data, ties = "efron") {
 # cox.zph for the treatment, its residuals in order of time, and the smooth that plot() draws.
 tsbr_schoenfeld <- function(data, transform = "km", ties = "efron") {
   transform <- match.arg(transform, c("km", "rank", "identity", "log"))
-  frame <- tsbr_frame(data)
-  frame$time <- time <- tsbr_merge_near_ties(frame$time)
+  frame <- tsbr_merged_frame(data)
+  time <- frame$time
   if (transform == "log") frame$time <- tsbr_positive_time(time)
   # The test assumes that the score is 0, so it is only as exact as the fit has converged.
   fit <- tsbr_coxph(frame, ties, control = list(eps = 1e-12, toler.chol = 1e-14, iter.max = 50))

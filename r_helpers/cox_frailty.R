@@ -8,7 +8,7 @@ tsbr_cox_frailty <- function(data, frailty = "gamma", method = NULL, variance = 
   frailty <- match.arg(frailty, c("gamma", "lognormal"))
   method <- match.arg(method, if (frailty == "gamma") "ml" else c("reml", "ml"))
   plain <- tsbr_cox(data, ties)
-  frame <- tsbr_frame(data)
+  frame <- tsbr_merged_frame(data)
   frame$id <- seq_len(nrow(frame))
   result <- if (!is.null(variance) && variance <= 1e-12) {
     c(plain[c("coefficients", "se", "loglik", "raw")], variance = variance)
@@ -52,7 +52,9 @@ tsbr_frailty_information <- function(fit, stratum) {
     died <- fit$y[rows, 2] == 1
     at <- level[died]
     gone <- 0
-    if (fit$method == "efron") gone <- stats::ave(0 * at, at, FUN = function(x) (seq_along(x) - 1) / length(x))
+    if (fit$method == "efron") {
+      gone <- stats::ave(0 * at, at, FUN = function(x) (seq_along(x) - 1) / length(x))
+    }
     total <- rev(cumsum(rev(rowsum(risk, level))))[at] - gone * rowsum(risk * died, level)[at]
     by_level <- function(x) rowsum(replace(0 * risk, died, x), level)[, 1]
     shares <- function(power) {
@@ -67,7 +69,6 @@ tsbr_frailty_information <- function(fit, stratum) {
 
 tsbr_coxme <- function(frame, variance, ties) {
   tsbr_require("coxme")
-  frame$time <- tsbr_merge_near_ties(frame$time)
   # A diagonal block for the frailties at any n, as coxph has.
   control <- quote(coxme::coxme.control(sparse = c(1, 1)))
   if (!is.null(variance)) {

@@ -1,10 +1,13 @@
 import os
+import subprocess
 from pathlib import Path
 from typing import NamedTuple
 
 import pytest
 
 from tsbr.cli.main import main
+from tsbr.r.session import helpers_folder
+from tsbr.r.status import status
 
 
 class Outcome(NamedTuple):
@@ -31,3 +34,36 @@ def public_data():
     if not os.environ.get("TSBR_TEST_DATA"):
         pytest.skip("TSBR_TEST_DATA is not set")
     return Path(os.environ["TSBR_TEST_DATA"])
+
+
+@pytest.fixture
+def rscript(tmp_path):
+    """Run R code in a separate R, after sourcing these helper files; return what it printed."""
+
+    def rscript(code, *files, **environment):
+        sources = [f"source({str(helpers_folder() / name)!r})" for name in files]
+        (tmp_path / "test.R").write_text("\n".join([*sources, code]), encoding="utf-8")
+        options = {"cwd": tmp_path, "env": os.environ | environment, "text": True}
+        done = subprocess.run(["Rscript", "test.R"], capture_output=True, **options)
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    return rscript
+
+
+def pytest_runtest_setup(item):
+    """Skip what needs an absent R or R package. With TSBR_REQUIRE_R, an absent R fails."""
+    needs = {mark.name for mark in item.iter_markers()} & {
+        "r",
+        "coxme",
+        "frailtypack",
+        "reticulate",
+    }
+    if not needs:
+        return
+    found = status()
+    if not found.usable:
+        stop = pytest.fail if os.environ.get("TSBR_REQUIRE_R") else pytest.skip
+        stop(f"{found.problem} To mend it: {found.remedy}")
+    for package in needs - {"r", *found.versions}:
+        pytest.skip(f"the R package {package} is not installed")

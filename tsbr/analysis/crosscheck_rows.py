@@ -24,6 +24,8 @@ class Tolerance(NamedTuple):
 
 # No search is involved, or Newton's method ends it: only rounding is left.
 EXACT = Tolerance(1e-6, 1e-12)
+# Across a gap with no events the spline is ill-conditioned, and can run into the thousands.
+SMOOTH = Tolerance(1e-6, 1e-8)
 # R's frailty iteration converges linearly, so it stops about sqrt(eps) from the maximum.
 PENALISED = Tolerance(1e-4)
 # A likelihood is quadratic at its peak: 1e-4 in height leaves about 1e-3 in place.
@@ -124,7 +126,7 @@ def zph_rows(model: str, python: Schoenfeld, r: Schoenfeld) -> list[Row]:
         ours, theirs = (
             np.concatenate([s.log_hr, s.low, s.high]) for s in (python.smooth, r.smooth)
         )
-        rows.append(_worst(model, "smooth", ours, theirs))
+        rows.append(_worst(model, "smooth", ours, theirs, SMOOTH))
     return rows
 
 
@@ -134,7 +136,9 @@ def _value(fit: EffectFit, name: str) -> Any:
     return getattr(fit, name)
 
 
-def _worst(model: str, quantity: str, python: Floats, r: Floats) -> Row:
+def _worst(
+    model: str, quantity: str, python: Floats, r: Floats, tolerance: Tolerance = EXACT
+) -> Row:
     if len(python) != len(r):
         return row(model, f"{quantity}:length", len(python), len(r), EXACT)
     # A point that both leave undefined is no difference; one that only one does is the worst.
@@ -142,4 +146,4 @@ def _worst(model: str, quantity: str, python: Floats, r: Floats) -> Row:
     if not defined.any():
         return Row(model, quantity, math.nan, math.nan, EXACT.absolute, True, "agree")
     index = np.argmax(np.abs(python - r)[defined])
-    return row(model, quantity, python[defined][index], r[defined][index], EXACT)
+    return row(model, quantity, python[defined][index], r[defined][index], tolerance)

@@ -85,7 +85,8 @@ def maximise(sets: RiskSets) -> tuple[Floats, Partial, Floats, float]:
         if gain < 1e-10:
             return beta, state, sets.invert(information), null_loglik
     raise FitError(
-        "The Cox model did not converge. Use fewer covariates, or merge rare categories."
+        "The Cox model did not converge, as when the covariates predict the order of events "
+        "perfectly. Use fewer covariates, or merge rare categories."
     )
 
 

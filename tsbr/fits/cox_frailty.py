@@ -11,7 +11,7 @@ from scipy import optimize
 
 from tsbr.arrays import Floats
 from tsbr.data.trial import Trial
-from tsbr.errors import InputError, Notice, require_choice
+from tsbr.errors import FitError, InputError, Notice, require_choice
 from tsbr.fits.cox import unbounded
 from tsbr.fits.design import Design, Names, build_design
 from tsbr.fits.penalised import Penalised
@@ -23,6 +23,11 @@ METHODS = {"gamma": ("ml",), "lognormal": ("reml", "ml")}
 # A smaller variance moves β by under a millionth of itself, and is reported as 0.
 ZERO_VARIANCE = 1e-6
 _SCAN = (0.0, 0.15, 0.4, 0.9, 1.8, 3.5, 6.5, 12.0, 25.0, 60.0, 150.0)
+_EXACT_SE = Notice(
+    "exact-se",
+    "R's approximate standard error is undefined at so large a frailty variance, so this one is "
+    "from the full information matrix.",
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -134,12 +139,20 @@ def cox_frailty(
     elif variance is None:
         variance = _peak(model.loglik, limit)
     used = variance if variance > 1e-12 else 0.0
-    beta, se = model.at(used).beta, np.sqrt(np.diag(model.covariance(used)))
+    covariance, as_in_r = model.covariance(used)
+    beta, se = model.at(used).beta, np.sqrt(np.abs(np.diag(covariance)))
     scale, logliks = model.sets.scale, (model.loglik(used), model.loglik(0.0))
     reml = request.method == "reml" and used > 0
     update = used * (1 + model.reml_excess(used)) if reml else math.nan
     return frailty_result(
-        design, request, variance, beta / scale, se / scale, *logliks, reml_update=update
+        design,
+        request,
+        variance,
+        beta / scale,
+        se / scale,
+        *logliks,
+        reml_update=update,
+        warnings=() if as_in_r else (_EXACT_SE,),
     )
 
 
@@ -204,10 +217,18 @@ def _peak(loglik: Callable[[float], float], limit: float) -> float:
 
 def _settle(excess: Callable[[float], float], limit: float) -> float:
     """Where the REML update comes to rest when it starts from a variance of 1, as in R."""
-    rising = excess(1.0) > 0
-    before = 1.0
+
+    def rises(variance: float) -> bool:
+        if math.isnan(value := excess(variance)):
+            raise FitError(
+                "REML has no solution for the frailty variance: there are too few events. "
+                'Use method="ml", or hold theta at a plausible value.'
+            )
+        return value > 0
+
+    rising, before = rises(1.0), 1.0
     for variance in (2, 4, 8, 20, 50, 150, limit) if rising else (0.5, 0.2, 0.05, ZERO_VARIANCE):
-        if (excess(variance) > 0) != rising:
+        if rises(variance) != rising:
             return float(optimize.brentq(excess, before, variance, xtol=1e-8, rtol=1e-7))
         before = variance
     return limit if rising else 0.0

@@ -37,7 +37,11 @@ class FrailtySystem:
         sets, cuts = self._sets, self._cuts
         diagonal = state.expected + curvature
         ratio = state.risk / diagonal
-        inverse = 1 / np.add.reduceat(state.risk * ratio, cuts)
+        mass = np.add.reduceat(state.risk * ratio, cuts)
+        # A run of censored subjects can weigh almost nothing, and its inverse would then swamp
+        # every digit of the next run's. The floor changes the step by about 1e-9 of itself.
+        mass[:-1] = np.maximum(mass[:-1], 1e-9 * mass[1:] * self._linked)
+        inverse = 1 / mass
 
         own, beside = np.zeros(len(cuts)), np.zeros(len(cuts))
         if sets.shared:

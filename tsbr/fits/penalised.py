@@ -39,6 +39,9 @@ class Penalised:
     def at(self, variance: float) -> Point:
         """The maximum at this variance."""
         if variance not in self._solved:
+            # From a distant start the frailties span too many orders of magnitude to solve for.
+            if variance > 2.6 * max(1.0, *self._solved):
+                self.at(variance / 2.5)
             self._solved[variance] = self._newton(self._start(variance))
         return self._solved[variance]
 
@@ -52,22 +55,32 @@ class Penalised:
             return point.penalised + len(self.sets.events) * each
         return point.penalised - float(np.log1p(variance * self._diagonal(point.state)).sum()) / 2
 
-    def covariance(self, variance: float) -> Floats:
-        """Of the coefficients, with the frailties' information taken as diagonal, as in R."""
+    def covariance(self, variance: float) -> tuple[Floats, bool]:
+        """Of the coefficients, and whether it is R's, which keeps only the frailties' diagonal.
+
+        At a very large variance that shortcut can go negative, and the exact one replaces it.
+        """
         point = self.at(variance)
         cross, information = self._cross(point.state)
-        if variance:
-            diagonal = self._diagonal(point.state) + self._penalty_slopes(point)[1]
-            information = information - inner(cross / diagonal, cross)
-        return self.sets.invert(information)
+        if variance == 0:
+            return self.sets.invert(information), True
+        curvature = self._penalty_slopes(point)[1]
+        sparse = information - inner(cross / (self._diagonal(point.state) + curvature), cross)
+        if np.linalg.eigvalsh(sparse)[0] > 0:
+            return self.sets.invert(sparse), True
+        exact = information - inner(self._system.solve(point.state, curvature, cross), cross)
+        return self.sets.invert(exact), False
 
     def reml_excess(self, variance: float) -> float:
-        """By what share the REML update of a log-normal variance would raise it."""
+        """By what share the REML update of a log-normal variance would raise it; NaN if undefined."""
         point = self.at(variance)
         own = self._diagonal(point.state)
         drag = self._cross(point.state)[0] / (own + 1 / variance)
-        borrowed = np.sum(self.covariance(variance) * inner(drag, drag))
+        covariance, as_in_r = self.covariance(variance)
+        borrowed = np.sum(covariance * inner(drag, drag))
         freedom = np.sum(own / (own + 1 / variance)) - borrowed / variance
+        if freedom <= 0 or not as_in_r:
+            return math.nan
         return float(np.sum(point.effects**2) / (freedom * variance)) - 1
 
     def _point(self, variance: float, beta: Floats, effects: Floats) -> Point:
@@ -111,6 +124,8 @@ class Penalised:
 
     def _newton(self, point: Point) -> Point:
         sets = self.sets
+        # This stops a coefficient that is already running off to infinity.
+        ridge = 1e-8 * np.eye(len(sets.x))
         for _ in range(300):
             residual = sets.event - point.state.expected
             slope, curvature = self._penalty_slopes(point)
@@ -118,7 +133,7 @@ class Penalised:
             cross, information = self._cross(point.state)
             solved = self._system.solve(point.state, curvature, np.vstack([cross, frailty_score]))
             removed = inner(cross, solved)
-            step = sets.invert(information - removed[:, :-1]) @ (score - removed[:, -1])
+            step = np.linalg.solve(information - removed[:, :-1] + ridge, score - removed[:, -1])
             move = solved[-1] - np.einsum("i,in->n", step, solved[:-1])
             gain = step @ score + np.sum(move * frailty_score)
             size = min(1.0, 10 / max(np.abs(step).max(), np.abs(move).max(), 1))

@@ -15,8 +15,8 @@ TIES = ("efron", "breslow")
 def merge_near_ties(time: Floats) -> Floats:
     """Make times that differ only by rounding equal, as R's `timefix` does.
 
-    R measures a gap against the mean time, or 1 if that is larger. Here that scale is capped at
-    1,000 medians, or a tiny unit or one huge time would tie the whole trial.
+    R measures a gap against the mean time, or 1 if that is larger. Where that is over 1,000
+    medians we use the median, or a tiny unit or one huge time would tie the whole trial.
 
     Examples
     --------
@@ -24,8 +24,8 @@ def merge_near_ties(time: Floats) -> Floats:
     [0.3, 0.3, 0.4]
     """
     distinct = np.unique(time)
-    scale = min(max(1.0, distinct.mean()), 1000 * distinct[len(distinct) // 2])
-    apart = np.diff(distinct) > 2.0**-26 * scale
+    scale, median = max(1.0, distinct.mean()), distinct[len(distinct) // 2]
+    apart = np.diff(distinct) > 2.0**-26 * (scale if scale <= 1000 * median else median)
     if apart.all():
         return time
     kept = distinct[np.append(True, apart)]
