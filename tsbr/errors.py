@@ -2,8 +2,11 @@
 
 import inspect
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
+from numbers import Integral
 from pathlib import Path
 
 
@@ -35,8 +38,24 @@ class Notice:
     message: str
 
 
+# Unlike a warnings filter, this is safe when several threads use tsbr.
+_quiet = ContextVar("quiet", default=False)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Silence `announce`, for a caller that passes the notices on in its own result."""
+    token = _quiet.set(True)
+    try:
+        yield
+    finally:
+        _quiet.reset(token)
+
+
 def announce(notices: Iterable[Notice]) -> None:
     """Issue each notice as a `TsbrWarning` that points at the caller's own code."""
+    if _quiet.get():
+        return
     package = Path(__file__).parent
     frame, level = inspect.currentframe(), 1
     while frame is not None and Path(frame.f_code.co_filename).is_relative_to(package):
@@ -49,3 +68,11 @@ def require_choice(name: str, value: object, choices: Sequence[str]) -> None:
     """Refuse an option that is not one of its few allowed words."""
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name} must be one of {', '.join(choices)}; got {value!r}.")
+
+
+def require_integer(name: str, value: object, low: int, high: int) -> int:
+    """Refuse anything but a whole number from `low` to `high`."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+        span = f"from {low:,} to {high:,}" if high < 10**12 else f"of at least {low:,}"
+        raise InputError(f"{name} must be a whole number {span}; got {value!r}.")
+    return int(value)

@@ -40,16 +40,20 @@ class WeibullProfile(Profile):
         self._design = np.stack(
             [trial.treated[order], np.ones(len(trial)), log_time[order] - self._log_t0]
         )
+        # The design's derivative in log time, at the events.
+        self._rates = np.zeros((3, self._events))
+        self._rates[2] = 1
 
     def _solve(self, theta: float, log_hr: float | None) -> Conditional:
         frailty = self.law(theta)
         held = (self._held[0] if log_hr is None else log_hr, *self._held[1:])
-        free = np.array([value is None for value in held])
-        point = self._start(frailty, held)
+        size = len(self._design)
+        free, point = np.ones(size, bool), np.zeros(size)
+        free[:3], point[:3] = [value is None for value in held], self._start(frailty, held)
         loglik, score, information = self._derivatives(frailty, point)
         block = np.ix_(free, free)
         for _ in range(500):
-            step = np.zeros(3)
+            step = np.zeros(size)
             step[free] = _inverse(information[block]) @ score[free]
             if step @ score < 1e-14 * self._events:
                 point = point + step
@@ -59,11 +63,12 @@ class WeibullProfile(Profile):
             raise FitError(
                 f"The Weibull-{frailty.title} likelihood has no maximum at theta = {theta:g}. "
                 "The trial may have too few distinct event times, or a fixed value may be far "
-                "from the data: check it against the time unit."
+                "from the data: check it against the time unit, or try the free baseline."
             )
-        covariance = np.zeros((3, 3))
+        covariance = np.zeros((size, size))
         covariance[block] = _inverse(information[block])
-        to_sigma = np.array([[1, 0, 0], [0, 1, -self._log_t0], [0, 0, 1]])
+        to_sigma = np.eye(size)
+        to_sigma[1, 2] = -self._log_t0
         return Conditional(theta, loglik, to_sigma @ point, to_sigma @ covariance @ to_sigma.T)
 
     def _start(self, frailty: Frailty, held: tuple[float | None, ...]) -> Floats:
@@ -85,7 +90,7 @@ class WeibullProfile(Profile):
     ) -> tuple[Floats, tuple[float, Floats, Floats]]:
         """Halve the step until the likelihood does not fall."""
         for _ in range(200):
-            if point[2] + step[2] > 0:
+            if np.einsum("i,in->n", point + step, self._rates).min() > 0:
                 state = self._derivatives(frailty, point + step)
                 if state[0] >= loglik - 1e-9 * abs(loglik):
                     return point + step, state
@@ -93,7 +98,7 @@ class WeibullProfile(Profile):
         return point, self._derivatives(frailty, point)
 
     def _derivatives(self, frailty: Frailty, point: Floats) -> tuple[float, Floats, Floats]:
-        events, rho = self._events, point[2]
+        events, rho = self._events, np.einsum("i,in->n", point, self._rates)
         log_h = np.einsum("i,in->n", point, self._design)
         log_slope, first, second = frailty.log_slope(log_h)
         loglik = log_slope[:events].sum() - frailty.marginal_cumhaz(log_h).sum()
@@ -103,9 +108,32 @@ class WeibullProfile(Profile):
         curvature[:events] -= second[:events]
         score = np.einsum("in,n->i", self._design, gradient)
         information = np.einsum("in,jn->ij", self._design * curvature, self._design)
-        score[2] += events / rho
-        information[2, 2] += events / rho**2
-        return float(loglik + events * math.log(rho) + self._constant), score, information
+        relative = self._rates / rho
+        score += relative.sum(axis=1)
+        information += np.einsum("in,jn->ij", relative, relative)
+        return float(loglik + np.log(rho).sum() + self._constant), score, information
+
+
+class SplineProfile(WeibullProfile):
+    """log H₀ is a natural cubic spline in log time, so the Weibull model is nested in it."""
+
+    BENDS = 3
+
+    def __init__(self, trial: Trial, law: type[Frailty]) -> None:
+        super().__init__(trial, law)
+        log_time = self._design[2]
+        distinct = np.unique(log_time[: self._events])
+        if len(distinct) < 4 * self.BENDS:
+            raise FitError("There are too few distinct event times to test the baseline's shape.")
+        knots = np.quantile(distinct, np.linspace(0, 1, self.BENDS + 2))
+        mix = ((knots[-1] - knots[1:-1]) / np.ptp(knots))[:, None]
+
+        def basis(power: int) -> Floats:
+            pieces = np.maximum(log_time - knots[:, None], 0) ** power / np.ptp(knots) ** 2
+            return pieces[1:-1] - mix * pieces[0] - (1 - mix) * pieces[-1]
+
+        self._design = np.concatenate([self._design, basis(3)])
+        self._rates = np.concatenate([self._rates, 3 * basis(2)[:, : self._events]])
 
 
 def _inverse(information: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """The log-normal Laplace transform, which has no closed form, as a spline for each θ."""
 
 import math
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -29,9 +29,9 @@ class EvenSpline:
         self._pieces = np.column_stack([left, spline.c, right])
 
     def _locate(self, x: Floats) -> tuple[Floats, ...]:
-        position = (np.clip(x, -1e6, 1e6) - self._knots[0]) / self._step + 1
-        piece = np.clip(position, 0, len(self._knots)).astype(np.intp)
-        return (position - piece, *(row.take(piece) for row in self._pieces))
+        position = np.clip(x, -1e6, 1e6) * (1 / self._step) + (1 - self._knots[0] / self._step)
+        piece = position.clip(0, len(self._knots)).astype(np.intp)
+        return (position - piece, *(row.take(piece, mode="wrap") for row in self._pieces))
 
     def __call__(self, x: Floats) -> Floats:
         u, a, b, c, d = self._locate(x)
@@ -45,13 +45,15 @@ class EvenSpline:
             (6 * a * u + 2 * b) / self._step**2,
         )
 
-    def inverse(self, y: Floats) -> Floats:
-        """Solve spline(x) = y, for an increasing spline."""
+    @cached_property
+    def inverse(self) -> "EvenSpline":
+        """The inverse of an increasing spline, for values from −40 up."""
+        y = np.linspace(max(self._values[0], -40), self._values[-1], 5000)
         x = np.interp(y, self._values, self._knots)
         for _ in range(3):
             value, slope, _second = self.with_derivatives(x)
             x = x - (value - y) / slope
-        return x
+        return EvenSpline(y, x)
 
 
 class LogNormalTable(NamedTuple):
@@ -61,7 +63,7 @@ class LogNormalTable(NamedTuple):
     log_slope: EvenSpline
 
 
-@lru_cache(maxsize=512)
+@lru_cache(maxsize=256)
 def lognormal_table(theta: float) -> LogNormalTable:
     """Tabulate from where Λ is linear in the hazard to where survival is below 1e-30."""
     if theta > _LARGEST_THETA:

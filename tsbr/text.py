@@ -1,0 +1,51 @@
+"""Numbers and tables for people to read."""
+
+from __future__ import annotations
+
+import html
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def number(value: float | None) -> str:
+    """Three significant digits; a dash for a missing value."""
+    if value is None or math.isnan(value):
+        return "-"
+    return f"{value:#.3g}".rstrip(".") if value else "0"
+
+
+def span(low: float | None, high: float | None) -> str:
+    """An interval. None is an open end."""
+    if low is None:
+        return "open at both ends" if high is None else f"up to {number(high)}, open below"
+    if high is None:
+        return f"from {number(low)}, open above"
+    return f"{number(low)} to {number(high)}"
+
+
+def describe_arms(arms: Sequence[Mapping[str, Any]]) -> list[str]:
+    return [
+        f"{role}: {arm['label']} ({arm['n']:,} subjects, {arm['events']:,} events)"
+        for role, arm in zip(("Control", "Treated"), arms, strict=True)
+    ]
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """Left-aligned columns of plain text."""
+    lines = [header, *rows]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+
+
+def html_block(above: Iterable[str], frame: pd.DataFrame, below: Iterable[str]) -> str:
+    """A table between lines of text, for a notebook. All of it is escaped."""
+    top, bottom = ("<br>".join(map(html.escape, lines)) for lines in (above, below))
+    return f"<p>{top}</p>{frame.to_html(float_format=number, na_rep='-')}<p>{bottom}</p>"
+
+
+def p_value(p: float) -> str:
+    return "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
