@@ -1,0 +1,98 @@
+"""`tsbr fit`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from tsbr.cli.data_options import with_trial
+from tsbr.cli.options import (
+    Censoring,
+    Engine,
+    Frailty,
+    Jobs,
+    Method,
+    Replicates,
+    Save,
+    Scheduler,
+    Seed,
+    Times,
+)
+from tsbr.cli.printing import Json, show
+
+if TYPE_CHECKING:
+    from tsbr.data import Trial
+
+
+def _range(what: str) -> Any:
+    return typer.Option(metavar="R", help=f"{what}  [default: from the data]")
+
+
+@with_trial(writes=["plot", "save"])
+def command(
+    trial: Trial,
+    frailty: Frailty = "gamma",
+    baseline: Annotated[
+        str, typer.Option(metavar="weibull|free", help="The paper's baseline, or none assumed.")
+    ] = "weibull",
+    method: Method = "simulation",
+    hr: Annotated[str | None, _range("The hazard ratio.")] = None,
+    theta: Annotated[str | None, _range("The omitted covariate's effect.")] = None,
+    sigma: Annotated[str | None, _range("Weibull scale: H0(t) = sigma t^rho.")] = None,
+    rho: Annotated[str | None, _range("Weibull shape.")] = None,
+    times: Times = None,
+    censoring: Censoring = "km",
+    replicates: Replicates = 1000,
+    conditional: Annotated[
+        bool, typer.Option("--conditional", help="Fix sigma and rho by a Weibull-gamma fit.")
+    ] = False,
+    surface: Annotated[
+        bool, typer.Option("--surface", help="Keep every candidate's coverage in the JSON.")
+    ] = False,
+    engine: Engine = "auto",
+    seed: Seed = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the band: .png, .pdf or .svg.")
+    ] = None,
+    save: Save = None,
+    as_json: Json = False,
+) -> None:
+    """The Tightest Survival Band estimate, as in the paper.
+
+    R is a value, which fixes the parameter, or LOW:HIGH:STEP with both ends included.
+    """
+    from tsbr.parallel import connect
+    from tsbr.report.files import image_format, save_plot
+    from tsbr.tsb.fit import fit
+
+    if plot is not None:
+        image_format(plot)
+    with connect(scheduler) as client:
+        result = fit(
+            trial,
+            frailty=frailty,
+            baseline=baseline,
+            method=method,
+            hr=hr,
+            theta=theta,
+            sigma=sigma,
+            rho=rho,
+            times=times,
+            censoring=censoring,
+            replicates=replicates,
+            conditional=conditional,
+            surface=surface,
+            engine=engine,
+            rng=seed,
+            jobs=jobs,
+            client=client,
+        )
+    show(result, as_json=as_json)
+    if save is not None:
+        result.save(save)
+    if plot is not None:
+        save_plot(result.plot, plot)

@@ -1,0 +1,1 @@
+"""The Tightest Survival Band: band, grid, search and result."""

@@ -1,0 +1,128 @@
+"""The TSB estimate from checked options: grid, search, plateau and band."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tsbr.data.trial import Trial
+from tsbr.errors import InputError, require_choice
+from tsbr.model.frailty import Frailty, frailty_law
+from tsbr.output import plain, versions
+from tsbr.progress import Advance
+from tsbr.tsb.auto_grid import Ranges, build_weibull_grid
+from tsbr.tsb.band import Band
+from tsbr.tsb.cautions import search_cautions
+from tsbr.tsb.free_grid import build_free_grid
+from tsbr.tsb.grid import Grid
+from tsbr.tsb.plateau import PARAMETERS, Plateau, columns_of, sigma_of
+from tsbr.tsb.ranges import Range, parse_range
+from tsbr.tsb.result import TsbFit
+from tsbr.tsb.search import ArmCounter, search
+from tsbr.tsb.setup import Setup
+
+
+def _ignore(amount: float) -> None:
+    pass
+
+
+@dataclass(frozen=True)
+class Model:
+    """The frailty law, the kind of baseline, and the ranges that the user gave."""
+
+    law: type[Frailty]
+    baseline: str
+    given: Ranges
+
+    @classmethod
+    def checked(cls, frailty: str, baseline: str, **ranges: Range | None) -> "Model":
+        require_choice("baseline", baseline, ("weibull", "free"))
+        given = {name: parse_range(name, r) for name, r in ranges.items() if r is not None}
+        if baseline == "free" and given.keys() & {"sigma", "rho"}:
+            raise InputError("The free baseline has no sigma or rho. Leave them out.")
+        return cls(frailty_law(frailty), baseline, given)
+
+    def grid(self, trial: Trial, setup: Setup, advance: Advance = _ignore) -> Grid:
+        if self.baseline == "free":
+            return build_free_grid(trial, self.law, self.given, setup.arms[0].times, advance)
+        grid = build_weibull_grid(trial, self.law, self.given)
+        advance(1)
+        return grid
+
+    def settings(self, setup: Setup) -> dict[str, Any]:
+        model = {"frailty": self.law.name, "baseline": self.baseline}
+        return model | setup.settings() | {"versions": versions()}
+
+
+def band_at(trial: Trial, setup: Setup, point: Model) -> Band:
+    """The band of a model whose every parameter has one value."""
+    grid = point.grid(trial, setup)
+    edges = [
+        ArmCounter(arm, setup.replicates, setup.seed).band(curve)
+        for arm, curve in zip(setup.arms, (grid.control, grid.treated), strict=True)
+    ]
+    lower, upper = np.array(edges).swapaxes(0, 1)
+    values = {name: float(column[0]) for name, column in columns_of(grid, slice(1)).items()}
+    return Band(
+        times=setup.times,
+        observed=np.array([arm.observed for arm in setup.arms]),
+        lower=lower,
+        upper=upper,
+        labels=trial.labels,
+        parameters=dict.fromkeys(PARAMETERS) | values,
+        settings=point.settings(setup),
+        warnings=setup.warnings,
+    )
+
+
+def estimate(
+    trial: Trial,
+    setup: Setup,
+    model: Model,
+    *,
+    surface: bool = False,
+    jobs: int = 1,
+    client: Any = None,
+    advance: Advance = _ignore,
+) -> TsbFit:
+    """`advance` is called with shares that add to 1."""
+    share = 0.4 if model.baseline == "free" else 0.05
+    grid = model.grid(trial, setup, lambda part: advance(part * share))
+    misses, work = search(
+        setup,
+        grid,
+        prune=not surface,
+        jobs=jobs,
+        client=client,
+        advance=lambda part: advance(part * (0.95 - share)),
+    )
+    coverage = (2 * len(setup.times) - misses) / (2 * len(setup.times))
+    best = misses == misses.min()
+    plateau = Plateau(columns_of(grid, best))
+    point = plateau.median
+    if model.baseline == "weibull" and "sigma" not in model.given:
+        # σ is H₀ at time 1, so its own median would depend on the time unit. Take the median of
+        # H₀ at a typical event time instead.
+        log_t0 = np.log(trial.positive_time()[trial.event]).mean()
+        level = np.median(grid.log_sigma[best] + grid.rho[best] * log_t0)
+        point["sigma"] = float(sigma_of(np.array([level - point["rho"] * log_t0]))[0])
+    values = {name.replace("hazard_ratio", "hr"): np.array([v]) for name, v in point.items()}
+    band = band_at(trial, setup, Model(model.law, model.baseline, values))
+    advance(0.05)
+    cautions = search_cautions(model.given, plateau, coverage.max(), band.coverage)
+    ranges = dict.fromkeys(("hr", "theta", "sigma", "rho")) | plain(model.given)
+    return TsbFit(
+        hazard_ratio=point["hazard_ratio"],
+        theta=point["theta"],
+        sigma=point.get("sigma"),
+        rho=point.get("rho"),
+        coverage=float(coverage.max()),
+        plateau=plateau,
+        band=band,
+        grid_size=len(grid),
+        arms=trial.arms(),
+        settings=model.settings(setup) | ranges | {"times": setup.times.tolist()},
+        warnings=(*setup.warnings, *cautions),
+        _surface=columns_of(grid, slice(None)) | {"coverage": coverage} if surface else None,
+        work=dict(work),
+    )

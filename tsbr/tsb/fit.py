@@ -1,0 +1,163 @@
+"""`tsbr.fit` and `tsbr.band`."""
+
+from dataclasses import replace
+from typing import Any
+
+from tsbr import engines
+from tsbr.data.trial import Trial
+from tsbr.errors import InputError, announce, quietly, require_choice
+from tsbr.fits.weibull_shape import shape_cautions
+from tsbr.model.censoring import Censoring
+from tsbr.parallel import resolve_jobs
+from tsbr.progress import progress_bar
+from tsbr.tsb.band import Band
+from tsbr.tsb.estimate import Model, band_at, estimate
+from tsbr.tsb.ranges import Range
+from tsbr.tsb.result import TsbFit
+from tsbr.tsb.setup import Seed, prepare
+
+
+def fit(
+    trial: Trial,
+    *,
+    frailty: str = "gamma",
+    baseline: str = "weibull",
+    method: str = "simulation",
+    hr: Range | None = None,
+    theta: Range | None = None,
+    sigma: Range | None = None,
+    rho: Range | None = None,
+    times: Range | None = None,
+    censoring: str | Censoring = "km",
+    replicates: int = 1000,
+    conditional: bool = False,
+    surface: bool = False,
+    engine: str = "auto",
+    rng: Seed = None,
+    jobs: int | None = None,
+    client: Any = None,
+    progress: bool | None = None,
+) -> TsbFit:
+    """The Tightest Survival Band estimate of the conditional hazard ratio.
+
+    It is the paper's estimator, and has no confidence interval. `analyze` says whether the data
+    support it.
+
+    Parameters
+    ----------
+    frailty
+        The law of exp(θZ): "gamma" or "lognormal".
+    baseline
+        "weibull", or "free" (our extension) to estimate the baseline at each candidate.
+    method
+        "simulation", or "analytic" for a deterministic approximation of the band.
+    hr, theta, sigma, rho
+        A number fixes the parameter. A sequence, or "LOW:HIGH:STEP" with both ends included, is
+        searched. None takes a range from the data. The Weibull baseline is H₀(t) = σ·t^ρ.
+    times
+        The time grid. By default, 100 even steps to when an arm is down to 10 at risk.
+    censoring
+        "km" for each arm's reverse Kaplan-Meier estimate, "uniform:A", "mixture:W,A1,A2", or
+        "mixture" to fit one.
+    replicates
+        N, the simulated trials behind a band. More of them widen the band and the plateau.
+    conditional
+        Fix σ and ρ at a Weibull-gamma fit's values, as in the paper's Section 6.3.4.
+    surface
+        Keep every candidate's CC in `surface`. Slower, since none can be skipped.
+    engine
+        Who fits the Weibull-gamma model for `conditional`: "auto", "r" or "python".
+    rng
+        A seed or a NumPy generator. The seed used is in `settings`.
+    jobs, client
+        The most processes to use (by default all cores, if the search is long), or a
+        `dask.distributed.Client`. Neither changes the result.
+    progress
+        Show a progress bar; by default only on a terminal.
+
+    References
+    ----------
+    Jong-Hyeon Jeong, "Recovering the Target Hazard Ratio Under Nonproportional Hazards Induced by
+    an Omitted Covariate: Simulation-based Approach", Section 6.1.
+
+    Examples
+    --------
+    >>> import tsbr
+    >>> trial = tsbr.simulate_trial(
+    ...     1000, hr=0.5, theta=2, sigma=0.2, rho=2, censoring="uniform:10", rng=1
+    ... )
+    >>> result = tsbr.fit(trial, hr="0.2:1:0.01", theta=2, sigma=0.2, rho=2, rng=1)
+    >>> round(result.hazard_ratio, 1), result.coverage
+    (0.5, 1.0)
+    """
+    setup = prepare(
+        trial, times=times, censoring=censoring, method=method, replicates=replicates, rng=rng
+    )
+    require_choice("engine", engine, engines.ENGINES)
+    jobs = resolve_jobs(jobs)
+    model = Model.checked(frailty, baseline, hr=hr, theta=theta, sigma=sigma, rho=rho)
+    source, inherited = None, trial.warnings
+    if conditional:
+        if baseline != "weibull" or sigma is not None or rho is not None:
+            raise InputError(
+                "conditional takes sigma and rho from a Weibull-gamma fit. Leave them out, and "
+                "keep the Weibull baseline."
+            )
+        with quietly():
+            shape = engines.weibull_frailty(trial, engine=engine)
+        model = Model.checked(
+            frailty, baseline, hr=hr, theta=theta, sigma=shape.sigma, rho=shape.rho
+        )
+        source = {"engine": shape.engine, "method": shape.method, "versions": shape.versions}
+        inherited += shape.warnings
+    with progress_bar("Searching", 1, progress) as advance:
+        result = estimate(
+            trial, setup, model, surface=surface, jobs=jobs, client=client, advance=advance
+        )
+    cautions = []
+    # A value that the user fixed is an assumption, not something read from the baseline's shape.
+    if baseline == "weibull" and all(len(model.given.get(k, ())) != 1 for k in ("hr", "theta")):
+        cautions = shape_cautions(trial, result.hazard_ratio)
+    result = replace(
+        result,
+        settings=result.settings | {"conditional": source},
+        warnings=(*inherited, *result.warnings, *cautions),
+    )
+    announce(result.warnings[len(trial.warnings) :])
+    return result
+
+
+def band(
+    trial: Trial,
+    *,
+    hr: float,
+    theta: float,
+    sigma: float | None = None,
+    rho: float | None = None,
+    frailty: str = "gamma",
+    baseline: str = "weibull",
+    method: str = "simulation",
+    times: Range | None = None,
+    censoring: str | Censoring = "km",
+    replicates: int = 1000,
+    rng: Seed = None,
+) -> Band:
+    """The band and its coverage coefficient at one point. The options are those of `fit`.
+
+    Examples
+    --------
+    >>> import tsbr
+    >>> trial = tsbr.datasets.b14_standin()  # simulated
+    >>> tsbr.band(trial, hr=0.68, theta=0.34, sigma=0.06, rho=0.98, rng=1).coverage > 0.95
+    True
+    """
+    setup = prepare(
+        trial, times=times, censoring=censoring, method=method, replicates=replicates, rng=rng
+    )
+    point = Model.checked(frailty, baseline, hr=hr, theta=theta, sigma=sigma, rho=rho)
+    for name in ("hr", "theta", "sigma", "rho")[: 2 if baseline == "free" else 4]:
+        if len(point.given.get(name, ())) != 1:
+            raise InputError(f"band needs one value of {name}. To search a range, use fit.")
+    result = band_at(trial, setup, point)
+    announce(result.warnings)
+    return result

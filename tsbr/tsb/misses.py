@@ -1,0 +1,146 @@
+"""How many grid times each curve's band misses, with few replicates simulated.
+
+A time is covered when two *questions* get a yes: is some replicate at or above the observed curve,
+and is some replicate at or below it? Bounds for groups of curves answer most, bounds for single
+curves answer most of the rest, and only the replicates that stay in doubt are simulated.
+"""
+
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from tsbr.arrays import Floats, Ints
+from tsbr.tsb.bounds import Bounds
+from tsbr.tsb.curves import Curves, log
+from tsbr.tsb.lattice import Lattice
+from tsbr.tsb.questions import ABOVE, BELOW, Doubts, Thresholds, simulate_doubts
+
+_GROUP = 16
+# Rows × replicates in one sweep, and counts in one table. They bound memory, never the result.
+_SWEEP = 128_000
+_TABLE = 60_000_000
+
+
+class Tally(NamedTuple):
+    """`misses` is exact up to the smallest count or the budget, and beyond it a lower bound."""
+
+    misses: Ints
+    work: Counter[str]
+
+
+def count_misses(lattice: Lattice, curves: Curves, head_start: Ints, budget: int | None) -> Tally:
+    """Add each curve's misses to its `head_start`. With no budget, every count is exact."""
+    count = _Count(lattice, curves, head_start, budget)
+    if len(curves) == 1 or count.table_size <= _TABLE:
+        return count.run()
+    # Curves that lie close together need a narrower table.
+    misses, work = head_start.copy(), Counter[str]()
+    for half in _similar(count.paths, (len(curves) + 1) // 2):
+        misses[half], part = count_misses(lattice, curves.take(half), head_start[half], budget)
+        work += part
+    return Tally(misses, work)
+
+
+class _Count:
+    def __init__(
+        self, lattice: Lattice, curves: Curves, head_start: Ints, budget: int | None
+    ) -> None:
+        self.lattice, self.curves, self.misses = lattice, curves, head_start.copy()
+        self.prune, self.budget = budget is not None, np.inf if budget is None else budget
+        draws = lattice.draws
+        self.thresholds = Thresholds(draws.arm.observed, lattice.steps)
+        self.height = max(1, _SWEEP // draws.replicates)
+        self.step = lattice.step_of(curves.cumhaz(log(draws.arm.times)))
+        self.paths = lattice.paths(curves)
+        self.corridor = lattice.corridor(
+            self.paths.min(0)[None], self.paths.max(0)[None], self.step.max() + 1
+        )
+        self.table_size = (self.corridor.sure - self.corridor.maybe + 1).sum() * draws.replicates
+        self.open = np.zeros((*self.step.shape, 2), bool)
+        self.work = Counter[str]()
+
+    def run(self) -> Tally:
+        bounds = Bounds(self.lattice, self.corridor)
+        groups = _similar(self.paths, _GROUP)
+        for start in range(0, len(groups), self.height):
+            self._bound_groups(bounds, groups[start : start + self.height])
+        unsettled = self.open.any(axis=2).sum(axis=1)
+        self.work["screened"] = len(self.curves)
+        if self.prune:
+            # Settling the likeliest winners first gives a tight budget for all the others.
+            self.budget = min(self.budget, (self.misses + unsettled).min())
+            if self.budget > self.misses.min():
+                leaders = np.argsort(2 * self.misses + unsettled)[: 2 * _GROUP]
+                self._settle(bounds, leaders)
+                self.budget = min(self.budget, self.misses[leaders].min())
+        self._settle(bounds, np.concatenate(groups))
+        return Tally(self.misses, self.work)
+
+    def _bound_groups(self, bounds: Bounds, groups: list[Ints]) -> None:
+        groups = sorted(groups, key=lambda group: -self.step[group].max())
+        ends = np.array([self.step[group].max() for group in groups])
+        low, high = (
+            np.array([extreme(self.paths[group], axis=0) for group in groups])
+            for extreme in (np.min, np.max)
+        )
+        edges = np.zeros((4, len(groups), ends[0] + 1), np.float32)
+        sweep = bounds.sweep(self.lattice.corridor(low, high, ends[0] + 1), ends)
+        for step, (least, most) in enumerate(sweep):
+            edges[:, : len(least), step] = most.max(1), least.max(1), least.min(1), most.min(1)
+        members = np.concatenate(groups)
+        row = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
+        top_hope, top_sure, floor_hope, floor_sure = edges[:, row[:, None], self.step[members]]
+        hope, sure = self.thresholds.hope, self.thresholds.sure
+        possible = (top_hope >= hope[ABOVE]) & (floor_hope <= hope[BELOW])
+        self.misses[members] += (~possible).sum(axis=1)
+        self.open[members, :, ABOVE] = possible & (top_sure < sure[ABOVE])
+        self.open[members, :, BELOW] = possible & (floor_sure > sure[BELOW])
+
+    def _settle(self, bounds: Bounds, members: Ints) -> None:
+        """Answer every open question of those members that can still win."""
+        members = members[self.open[members].any(axis=(1, 2))]
+        members = members[self.misses[members] <= self.budget]
+        self.work["bounded"] += len(members)
+        doubts = []
+        for start in range(0, len(members), self.height):
+            doubts += self._bound_singly(bounds, members[start : start + self.height])
+        self.open[members] = False
+        if doubts:
+            pooled = Doubts(*map(np.concatenate, zip(*doubts, strict=True)))
+            draws = self.lattice.draws
+            self.work += simulate_doubts(draws, self.curves, pooled, self.misses, self.budget)
+
+    def _bound_singly(self, bounds: Bounds, members: Ints) -> list[Doubts]:
+        ends = (self.step[members] * self.open[members].any(axis=2)).max(axis=1)
+        order = np.argsort(-ends)
+        members, ends = members[order], ends[order]
+        rows, times, sides = np.nonzero(self.open[members])
+        due = 2 * self.step[members[rows], times] + sides
+        order = np.argsort(due)
+        starts = np.searchsorted(due[order], np.arange(2 * ends[0] + 3)).tolist()
+        paths, doubts = self.paths[members], []
+        sweep = bounds.sweep(self.lattice.corridor(paths, paths, ends[0] + 1), ends)
+        for step, (least, most) in enumerate(sweep):
+            for side in (ABOVE, BELOW):
+                asked = order[starts[2 * step + side] : starts[2 * step + side + 1]]
+                if len(asked):
+                    no, doubt = self.thresholds.ask(side, least, most, rows[asked], times[asked])
+                    np.add.at(self.misses, members[no], 1)
+                    doubts.append(doubt._replace(member=members[doubt.member]))
+        return doubts
+
+
+def _similar(paths: Floats, size: int) -> list[Ints]:
+    """Groups of at most `size` paths, by halving where they differ most. Neighbours are alike."""
+    marks = np.exp(-paths[:, :: max(1, paths.shape[1] // 16)])
+    groups, waiting = [], [np.arange(len(paths))]
+    while waiting:
+        members = waiting.pop()
+        if len(members) <= size:
+            groups.append(members)
+        else:
+            part = marks[members]
+            members = members[np.argsort(part[:, np.argmax(np.ptp(part, axis=0))])]
+            waiting += np.array_split(members, 2)
+    return groups

@@ -1,0 +1,123 @@
+"""What stays the same for every candidate: the observed arms, the method and the seed."""
+
+import secrets
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tsbr.arrays import Floats
+from tsbr.data.trial import Trial
+from tsbr.errors import InputError, Notice, require_choice, require_integer
+from tsbr.fits.design import require_trial
+from tsbr.model.censoring import Censoring, Mixture, ReverseKaplanMeier, parse_censoring
+from tsbr.model.product_limit import product_limit
+from tsbr.tsb import limits
+from tsbr.tsb.arm import Arm
+from tsbr.tsb.ranges import Range, parse_range
+
+Seed = int | np.random.Generator | np.random.SeedSequence | None
+
+# A grid time that falls on an event time includes it, whatever the rounding of the time unit.
+_NUDGE = 1 + 1e-10
+
+
+@dataclass(frozen=True)
+class Setup:
+    arms: tuple[Arm, Arm]
+    times: Floats
+    method: str
+    replicates: int
+    seed: int | None
+    warnings: tuple[Notice, ...]
+
+    def settings(self) -> dict[str, Any]:
+        return {
+            "method": self.method,
+            "replicates": self.replicates,
+            "seed": self.seed,
+            "censoring": str(self.arms[0].censoring),
+        }
+
+
+def prepare(
+    trial: Trial,
+    *,
+    times: Range | None,
+    censoring: str | Censoring,
+    method: str,
+    replicates: int,
+    rng: Seed,
+) -> Setup:
+    """Check the options that `fit` and `band` share."""
+    require_trial(trial)
+    require_choice("method", method, ("simulation", "analytic"))
+    replicates = require_integer(
+        "replicates", replicates, limits.MIN_REPLICATES, limits.MAX_REPLICATES
+    )
+    seed: int | None = resolve_seed(rng)
+    if method == "simulation":
+        limits.check_simulation(len(trial), replicates)
+    else:
+        seed = None
+    grid = default_times(trial) if times is None else _given_times(trial, times)
+    arms, warnings = [], []
+    for index, law in enumerate(_censoring_laws(trial, censoring)):
+        time, event = trial.arm(index)
+        curve = product_limit(time, event)
+        arms.append(Arm(index, len(time), law, grid * _NUDGE, curve.at(grid * _NUDGE)))
+        end = min(time.max(), float(law.quantile(np.array(1.0))))
+        late = int((grid > end * _NUDGE).sum())
+        if late > len(grid) / 20:
+            message = (
+                f"{late} of {len(grid)} grid times lie past {end:g}, where follow-up in arm "
+                f"{trial.labels[index]!r} or its censoring law ends, so curves only keep their "
+                "last value there. Check times and censoring against the time unit."
+            )
+            warnings.append(Notice("past-follow-up", message))
+    return Setup((arms[0], arms[1]), grid, method, replicates, seed, tuple(warnings))
+
+
+def resolve_seed(rng: Seed) -> int:
+    """A whole number that repeats the run. Drawn ones fit R's integers and any JSON reader."""
+    if rng is None:
+        return secrets.randbelow(2**31)
+    if isinstance(rng, np.random.Generator | np.random.SeedSequence):
+        return int(np.random.default_rng(rng).integers(2**31))
+    return require_integer("The seed", rng, 0, 2**128)
+
+
+def default_times(trial: Trial) -> Floats:
+    """100 even steps, to the last time when each arm has 10 at risk (a tenth, if under 100)."""
+    ends = []
+    for index in (0, 1):
+        time = trial.positive_time()[trial.treated == bool(index)]
+        ends.append(np.sort(time)[-min(10, max(1, len(time) // 10))])
+    return np.linspace(0, min(ends), 101)[1:]
+
+
+def _given_times(trial: Trial, times: Range) -> Floats:
+    grid = parse_range("times", times)
+    if len(grid) > limits.MAX_TIMES:
+        raise InputError(
+            f"times has {len(grid):,} values, and the limit is {limits.MAX_TIMES:,}. "
+            "Use a larger step; the default has 100."
+        )
+    first, last = trial.positive_time()[trial.event].min(), trial.time.max()
+    if grid[-1] < first or grid[0] > last:
+        raise InputError(
+            f"times runs from {grid[0]:g} to {grid[-1]:g}, but the first event is at {first:g} "
+            f"and follow-up ends at {last:g}. Give times in the trial's own unit, as LOW:HIGH:STEP."
+        )
+    return grid
+
+
+def _censoring_laws(trial: Trial, censoring: str | Censoring) -> list[Censoring]:
+    word = censoring.strip().lower() if isinstance(censoring, str) else None
+    if word == "km":
+        time = trial.positive_time()
+        rows = (~trial.treated, trial.treated)
+        return [ReverseKaplanMeier(time[arm], trial.event[arm]) for arm in rows]
+    if word == "mixture":
+        return [Mixture.fit(trial.time, trial.event)] * 2
+    return [parse_censoring(censoring)] * 2
