@@ -7,9 +7,13 @@ from tsbr._version import __version__
 
 # Names load on first use, so that the command line starts without NumPy or pandas.
 _PUBLIC = {
-    "tsbr.errors": ["InputError", "MissingComponentError", "TsbrError", "TsbrWarning"],
+    "tsbr.errors": ["FitError", "InputError", "MissingComponentError", "TsbrError", "TsbrWarning"],
     "tsbr.data": ["Trial", "datasets", "read_trial"],
     "tsbr.model": ["simulate_trial"],
+    "tsbr.engines": ["cox", "cox_frailty", "kaplan_meier", "schoenfeld", "weibull_frailty"],
+    "tsbr.tsb.fit": ["band", "fit"],
+    "tsbr.analysis.analyze": ["analyze"],
+    "tsbr.saved": ["load"],
     "tsbr.analysis.crosscheck": ["crosscheck"],
 }
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names}

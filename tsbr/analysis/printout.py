@@ -1,0 +1,100 @@
+"""An analysis in words and table cells, for the terminal, notebooks and the report."""
+
+from __future__ import annotations
+
+import textwrap
+from typing import TYPE_CHECKING, NamedTuple
+
+from tsbr.text import describe_arms, number, p_value, span, table
+
+if TYPE_CHECKING:
+    from tsbr.analysis.result import Analysis
+
+_WIDTH = 100
+ESTIMATES_NOTE = (
+    "* Holds θ at its estimate, so it is too short. Weibull and TSB rows have the profile "
+    "likelihood interval of their own model. CC is the coverage coefficient."
+)
+
+
+class Cells(NamedTuple):
+    header: list[str]
+    rows: list[list[str]]
+
+
+def estimate_cells(analysis: Analysis) -> Cells:
+    rows = []
+    for row in analysis.estimates:
+        interval = span(row.low, row.high) if row.interval else "-"
+        theta = number(row.theta)
+        if row.interval == "profile":
+            theta += f" ({span(row.theta_low, row.theta_high)})"
+        engine = "R" if row.engine == "r" else "Python"
+        rows.append(
+            [
+                row.label,
+                number(row.hazard_ratio),
+                interval + " *" * (row.interval == "wald, theta held"),
+                theta,
+                number(row.coverage),
+                f"{engine}, {row.crosscheck}" if row.crosscheck else engine,
+            ]
+        )
+    return Cells(["Method", "HR", "95% interval", "θ (95% interval)", "CC", "Engine"], rows)
+
+
+def check_cells(analysis: Analysis) -> Cells:
+    rows = [[c.question, "" if c.p is None else p_value(c.p), c.finding] for c in analysis.checks]
+    return Cells(["Check", "", "Finding"], rows)
+
+
+def sensitivity_cells(analysis: Analysis) -> Cells:
+    """A long curve is thinned to about eight rows."""
+    rows = [
+        [f"{r.theta:g}", number(r.hazard_ratio), span(r.low, r.high), "yes" if r.allowed else "no"]
+        for r in analysis.sensitivity[:: 1 if len(analysis.sensitivity) < 13 else _stride(analysis)]
+    ]
+    return Cells(["Assumed θ", "HR", "95% interval", "Allowed by the data"], rows)
+
+
+def _stride(analysis: Analysis) -> int:
+    return 2 * -(-len(analysis.sensitivity) // 18)
+
+
+def theta_sentence(analysis: Analysis) -> str:
+    theta = analysis.theta
+    if theta.high is None:
+        allowed = f"any θ from {number(theta.low)} up"
+    else:
+        allowed = f"θ from {span(theta.low, theta.high)}"
+    text = (
+        f"θ is the log hazard ratio for one SD of the omitted covariate. The data allow {allowed}."
+    )
+    if theta.measured is not None:
+        text += f" The measured covariates together amount to θ = {number(theta.measured)}."
+    return text
+
+
+def engine_sentence(analysis: Analysis) -> str:
+    check = analysis.crosscheck
+    if check is None:
+        return "Every number is from Python; R was not used (see `tsbr doctor`)."
+    wrong = sum(not row["agree"] for row in check["rows"])
+    outcome = f"DISAGREE on {wrong} of" if wrong else "agree on"
+    return f"Python and R {check['versions']['R']} {outcome} {len(check['rows'])} quantities."
+
+
+def printout(analysis: Analysis) -> str:
+    seed = analysis.settings["seed"]
+    source = [f"Data: {analysis.reading['Source']}"] if analysis.reading else []
+    yardstick = textwrap.fill(theta_sentence(analysis), _WIDTH)
+    return "\n\n".join(
+        [
+            "\n".join([*source, *describe_arms(analysis.arms)]),
+            f"Verdict: {analysis.verdict.code}\n{textwrap.fill(analysis.verdict.message, _WIDTH)}",
+            f"{table(*estimate_cells(analysis))}\n{textwrap.fill(ESTIMATES_NOTE, _WIDTH)}",
+            table(*check_cells(analysis)),
+            f"{table(*sensitivity_cells(analysis))}\n{yardstick}",
+            f"{engine_sentence(analysis)} {'Analytic bands.' if seed is None else f'Seed {seed}.'}",
+        ]
+    )

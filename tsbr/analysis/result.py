@@ -1,0 +1,98 @@
+"""The result of `tsbr.analyze`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any
+
+from tsbr.analysis.diagnostics import Diagnostics
+from tsbr.analysis.printout import printout
+from tsbr.analysis.records import Check, Estimate, MethodRow, SensitivityRow, ThetaRange, Verdict
+from tsbr.errors import Notice
+from tsbr.output import SCHEMA, PathLike, plain, to_json, write_text
+from tsbr.text import describe_arms, html_block
+from tsbr.tsb.band import Band
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis:
+    """A whole analysis. It holds no patient-level rows.
+
+    Attributes
+    ----------
+    verdict, estimate
+        What to quote, and why.
+    estimates
+        One row a method.
+    theta
+        The range of θ that the data allow, and what the measured covariates amount to.
+    sensitivity
+        The hazard ratio at each assumed θ.
+    checks
+        The Schoenfeld test, the tests of the Weibull baseline and of frailty, and the direction.
+    crosscheck
+        R against Python, as `crosscheck(trial).to_dict()`; None without R.
+    bands
+        Each TSB row's band, by its `method`.
+    diagnostics
+        The survival, censoring and Schoenfeld curves.
+    arms, reading, settings
+        The arms (control first), how the data were read, and the options, seed and versions.
+    """
+
+    verdict: Verdict
+    estimate: Estimate
+    estimates: tuple[MethodRow, ...]
+    theta: ThetaRange
+    sensitivity: tuple[SensitivityRow, ...]
+    checks: tuple[Check, ...]
+    crosscheck: dict[str, Any] | None
+    bands: dict[str, Band]
+    diagnostics: Diagnostics
+    arms: list[dict[str, Any]]
+    reading: dict[str, str]
+    settings: dict[str, Any]
+    warnings: tuple[Notice, ...]
+
+    def summary(self) -> pd.DataFrame:
+        """The estimates, indexed by method. `pandas.DataFrame(analysis.sensitivity)` and
+        `pandas.DataFrame(analysis.checks)` give the other tables."""
+        import pandas as pd
+
+        return pd.DataFrame(self.estimates).set_index("method")
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything, in JSON types. This is what `save` writes and `--json` prints."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        values["bands"] = {method: band.to_dict() for method, band in self.bands.items()}
+        return {"schema": SCHEMA, "kind": "analysis", **plain(values)}
+
+    @classmethod
+    def from_dict(cls, saved: dict[str, Any]) -> Analysis:
+        """The inverse of `to_dict`."""
+        return cls(
+            verdict=Verdict(**saved["verdict"]),
+            estimate=Estimate(**saved["estimate"]),
+            estimates=tuple(MethodRow(**row) for row in saved["estimates"]),
+            theta=ThetaRange(**saved["theta"]),
+            sensitivity=tuple(SensitivityRow(**row) for row in saved["sensitivity"]),
+            checks=tuple(Check(**check) for check in saved["checks"]),
+            bands={method: Band.from_dict(band) for method, band in saved["bands"].items()},
+            diagnostics=Diagnostics.from_dict(saved["diagnostics"]),
+            warnings=tuple(Notice(**notice) for notice in saved["warnings"]),
+            **{name: saved[name] for name in ("crosscheck", "arms", "reading", "settings")},
+        )
+
+    def save(self, path: PathLike) -> None:
+        """Write versioned JSON that `tsbr.load` reads back."""
+        write_text(path, to_json(self.to_dict()) + "\n")
+
+    def __repr__(self) -> str:
+        return printout(self)
+
+    def _repr_html_(self) -> str:
+        above = [*describe_arms(self.arms), f"Verdict: {self.verdict.code}. {self.verdict.message}"]
+        return html_block(above, self.summary(), [])
