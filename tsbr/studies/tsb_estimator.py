@@ -1,0 +1,98 @@
+"""TSB as one of a scenario's estimators."""
+
+import inspect
+from typing import Any
+
+from tsbr.errors import InputError, require_choice, require_integer
+from tsbr.fits.profile import CHI2_95
+from tsbr.model.censoring import Censoring, parse_censoring
+from tsbr.output import plain
+from tsbr.studies.sample import Sample
+from tsbr.tsb import limits
+from tsbr.tsb.estimate import Model, estimate
+from tsbr.tsb.fit import fit
+from tsbr.tsb.ranges import parse_range
+from tsbr.tsb.result import TsbFit
+from tsbr.tsb.setup import prepare
+
+_RANGES = ("hr", "theta", "sigma", "rho")
+_SETUP = ("times", "censoring", "method", "replicates")
+_DEFAULTS = {
+    name: inspect.signature(fit).parameters[name].default
+    for name in ("frailty", "baseline", *_RANGES, *_SETUP, "conditional")
+}
+
+
+class Tsb:
+    """The TSB estimate, with the options of `tsbr.fit` that bear on it.
+
+    Beside `log_hr` it records `theta`, the highest coverage coefficient `cc`, and the plateau's
+    hazard ratios `plateau_low` and `plateau_high`.
+
+    Parameters
+    ----------
+    interval
+        Add the profile-likelihood interval of the same frailty law and baseline, as `analyze`
+        does. It takes no account of fixed parameters.
+
+    Examples
+    --------
+    >>> Tsb(frailty="lognormal", method="analytic")
+    Tsb(frailty='lognormal', method='analytic')
+    """
+
+    def __init__(self, *, interval: bool = False, **options: Any) -> None:
+        if unknown := sorted(options.keys() - _DEFAULTS.keys()):
+            raise InputError(
+                f"Tsb has no option {unknown[0]!r}. It takes interval, {', '.join(_DEFAULTS)}; "
+                "the seed and the processes are the study's."
+            )
+        self.interval, self._given = bool(interval), options
+        self.options = chosen = _DEFAULTS | options
+        # Checked here, because inside a study a wrong option would count as a failed fit.
+        ranges = {name: chosen[name] for name in _RANGES}
+        self.model = Model.checked(chosen["frailty"], chosen["baseline"], **ranges)
+        require_choice("method", chosen["method"], ("simulation", "analytic"))
+        require_integer(
+            "replicates", chosen["replicates"], limits.MIN_REPLICATES, limits.MAX_REPLICATES
+        )
+        if chosen["times"] is not None:
+            parse_range("times", chosen["times"])
+        if chosen["censoring"] not in ("km", "mixture"):
+            parse_censoring(chosen["censoring"])
+        if chosen["conditional"] and (
+            chosen["baseline"] == "free" or self.model.given.keys() & {"sigma", "rho"}
+        ):
+            raise InputError("conditional fits sigma and rho: leave them and baseline out.")
+
+    def search(self, sample: Sample, *, surface: bool = False) -> TsbFit:
+        if self.options["conditional"]:
+            fixed = {"engine": sample.engine, "rng": sample.seed, "jobs": 1, "progress": False}
+            return fit(sample.trial, surface=surface, **self.options, **fixed)
+        setup = prepare(sample.trial, rng=sample.seed, **{k: self.options[k] for k in _SETUP})
+        return estimate(sample.trial, setup, self.model, surface=surface)
+
+    def measure(self, sample: Sample) -> dict[str, Any]:
+        result = self.search(sample)
+        values = {"log_hr": result.log_hr, "theta": result.theta, "cc": result.coverage}
+        values["plateau_low"], values["plateau_high"] = result.plateau.hazard_ratio
+        if self.interval:
+            frailty = self.options["frailty"]
+            if self.model.baseline == "free":
+                free = sample.evidence.free[frailty]
+                ends = free.profile.log_hr_interval(free.cutoff)
+            else:
+                ends = sample.evidence.weibull[frailty].log_hr_interval(CHI2_95)
+            values["low"], values["high"] = ends
+        return values | {"warnings": result.warnings}
+
+    def settings(self) -> dict[str, Any]:
+        """What decides the numbers, in JSON types."""
+        law = self.options["censoring"]
+        text = str(law) if isinstance(law, Censoring) else law
+        own = {"interval": self.interval, "frailty": self.model.law.name, "censoring": text}
+        return plain(self.options | own)
+
+    def __repr__(self) -> str:
+        shown = self._given | ({"interval": True} if self.interval else {})
+        return f"Tsb({', '.join(f'{name}={value!r}' for name, value in shown.items())})"
