@@ -14,11 +14,11 @@ from tsbr.fits.profile import CHI2_95
 from tsbr.fits.result import Z95, EffectFit
 from tsbr.model.frailty import MAX_THETA, Gamma
 from tsbr.model.henderson_oman import henderson_oman
-from tsbr.studies.sample import Sample
+from tsbr.studies.sample import Measure, Sample
 from tsbr.studies.tsb_estimator import Tsb
 
 Values = dict[str, Any]
-Estimator = str | Tsb | Callable[[Trial], Any]
+Estimator = str | Measure | Callable[[Trial], Any]
 Estimators = Estimator | Sequence[Estimator] | Mapping[str, Estimator]
 
 _RESERVED = ("scenario", "replicate", "estimator", "censored", "error")
@@ -93,13 +93,13 @@ def by_name(estimators: Estimators) -> dict[str, Estimator]:
     if isinstance(estimators, Mapping):
         pairs = list(estimators.items())
     else:
-        listed = estimators if isinstance(estimators, list | tuple) else [estimators]
+        listed: Any = estimators if isinstance(estimators, list | tuple) else [estimators]
         pairs = [(_own_name(estimator), estimator) for estimator in listed]
     if not pairs:
         raise InputError(f"Give at least one estimator, from {', '.join(NAMED)}.")
     names = [name for name, _ in pairs]
     for name, estimator in pairs:
-        if not (isinstance(estimator, Tsb) or callable(estimator)):
+        if not (isinstance(estimator, Measure) or callable(estimator)):
             require_choice("An estimator that is not a function or a Tsb", estimator, list(NAMED))
         if not isinstance(name, str) or names.count(name) > 1:
             raise InputError(
@@ -119,7 +119,7 @@ def measure(estimator: Estimator, sample: Sample) -> Any:
     """What the estimator returns on this sample."""
     if isinstance(estimator, str):
         return NAMED[estimator](sample)
-    return estimator.measure(sample) if isinstance(estimator, Tsb) else estimator(sample.trial)
+    return estimator.measure(sample) if isinstance(estimator, Measure) else estimator(sample.trial)
 
 
 def as_values(name: str, returned: Any) -> Values:

@@ -18,19 +18,18 @@ def run_replicate(scenario: Scenario, replicate: int, seed: int) -> Record:
     identity = {"scenario": scenario.name, "replicate": replicate}
     with quietly():
         try:
-            trial = scenario.trial(replicate, seed=seed)
+            sample = scenario.sample(replicate, seed)
         except MissingComponentError:
             raise
         except TsbrError as error:
             # A small trial can come out with no events in an arm.
             failures = dict.fromkeys(scenario.named, _failure(error))
             return identity | {"censored": math.nan, "estimates": failures}
-        if not isinstance(trial, Trial):
+        if not isinstance(trial := sample.trial, Trial):
             raise InputError(
                 f"The generator of scenario {scenario.name!r} returned {type(trial).__name__}. "
                 "Return a tsbr.Trial, for example from Trial.from_frame."
             )
-        sample = Sample(trial, scenario.engine, scenario.seeds(replicate, seed)[1])
         estimates = {name: _attempt(name, how, sample) for name, how in scenario.named.items()}
     return identity | {"censored": 1 - float(trial.event.mean()), "estimates": estimates}
 

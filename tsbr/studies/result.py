@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Self
 
 import pandas as pd
 
-from tsbr.errors import Notice
-from tsbr.output import SCHEMA, plain, versions
+from tsbr.errors import InputError, Notice
+from tsbr.output import SCHEMA, PathLike, plain, to_json, versions, write_text
 from tsbr.studies.replicate import Record
 from tsbr.studies.scenario import Scenario
 from tsbr.studies.summary import summarise
@@ -68,6 +69,19 @@ class Results:
         parts = {"settings": self.settings, "summary": self.summary.to_dict("records")}
         return {"schema": SCHEMA, "kind": "study", **plain(parts | {"warnings": self.warnings})}
 
+    def frames(self) -> dict[str, pd.DataFrame]:
+        """The tables that `save` writes, by the ending of each file's name."""
+        return {"_summary": self.summary, "_estimates": self.estimates}
+
+    def save(self, folder: PathLike, name: str = "study") -> None:
+        """Write each table as CSV, such as NAME_summary.csv, and `to_dict` as NAME.json."""
+        folder = make_folder(folder)
+        for ending, frame in self.frames().items():
+            write_text(
+                folder / f"{name}{ending}.csv", frame.to_csv(index=False, lineterminator="\n")
+            )
+        write_text(folder / f"{name}.json", to_json(self.to_dict()) + "\n")
+
     def __repr__(self) -> str:
         measures = ["truth", "median", "iqr", "bias", "bias_se", "rmse", "coverage", "width"]
         rows = [
@@ -85,6 +99,16 @@ class Results:
 
     def _repr_html_(self) -> str:
         return str(self.summary.to_html(float_format=number, na_rep="-", index=False))
+
+
+def make_folder(path: PathLike) -> Path:
+    try:
+        Path(path).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"Cannot make the folder {path}: {error.strerror}. Choose one that you may write to."
+        ) from error
+    return Path(path)
 
 
 def _fixed(value: float) -> str:

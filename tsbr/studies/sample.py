@@ -1,6 +1,8 @@
 """One simulated trial, with the fits that several estimators share."""
 
+from abc import ABC, abstractmethod
 from functools import cached_property
+from typing import Any
 
 from tsbr import engines
 from tsbr.analysis.evidence import Evidence
@@ -26,3 +28,11 @@ class Sample:
     @cached_property
     def evidence(self) -> Evidence:
         return Evidence(self.trial)
+
+
+class Measure(ABC):
+    """An estimator of ours, which sees the sample's seed and shared fits as well as its trial."""
+
+    @abstractmethod
+    def measure(self, sample: Sample) -> dict[str, Any]:
+        """`log_hr`, and any further values."""

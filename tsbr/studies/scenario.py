@@ -16,6 +16,7 @@ from tsbr.model.censoring import Censoring, parse_censoring
 from tsbr.model.frailty import MAX_THETA, Frailty, frailty_law
 from tsbr.model.simulate import _arm_sizes, simulate_trial
 from tsbr.studies.estimators import Estimator, Estimators, by_name
+from tsbr.studies.sample import Sample
 
 DEFAULT_SEED = 1
 
@@ -132,7 +133,7 @@ class Scenario:
 
     def trial(self, replicate: int = 0, *, seed: int = DEFAULT_SEED) -> Trial:
         """The trial that a study with this seed analyses as this replicate, counted from 0."""
-        rng = np.random.default_rng(self.seeds(replicate, seed)[0])
+        rng = np.random.default_rng(self._seeds(replicate, seed)[0])
         if self.generator is not None:
             return self.generator(rng)
         assert self.n is not None
@@ -146,7 +147,13 @@ class Scenario:
             rng=rng,
         )
 
-    def seeds(self, replicate: int, seed: int) -> tuple[int, int]:
+    def sample(self, replicate: int, seed: int) -> Sample:
+        """The trial, with what its estimators need."""
+        return Sample(
+            self.trial(replicate, seed=seed), self.engine, self._seeds(replicate, seed)[1]
+        )
+
+    def _seeds(self, replicate: int, seed: int) -> tuple[int, int]:
         """The seeds of a replicate's trial and of its bands, which depend on its identity alone."""
         replicate = require_integer("replicate", replicate, 0, 2**63)
         identity = f"{require_integer('The seed', seed, 0, 2**128)}/{replicate}/{self.name}"

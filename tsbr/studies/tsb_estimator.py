@@ -7,7 +7,7 @@ from tsbr.errors import InputError, require_choice, require_integer
 from tsbr.fits.profile import CHI2_95
 from tsbr.model.censoring import Censoring, parse_censoring
 from tsbr.output import plain
-from tsbr.studies.sample import Sample
+from tsbr.studies.sample import Measure, Sample
 from tsbr.tsb import limits
 from tsbr.tsb.estimate import Model, estimate
 from tsbr.tsb.fit import fit
@@ -23,7 +23,7 @@ _DEFAULTS = {
 }
 
 
-class Tsb:
+class Tsb(Measure):
     """The TSB estimate, with the options of `tsbr.fit` that bear on it.
 
     Beside `log_hr` it records `theta`, the highest coverage coefficient `cc`, and the plateau's
@@ -67,13 +67,15 @@ class Tsb:
 
     def search(self, sample: Sample, *, surface: bool = False) -> TsbFit:
         if self.options["conditional"]:
-            fixed = {"engine": sample.engine, "rng": sample.seed, "jobs": 1, "progress": False}
-            return fit(sample.trial, surface=surface, **self.options, **fixed)
+            options: dict[str, Any] = self.options | {"engine": sample.engine, "surface": surface}
+            return fit(sample.trial, rng=sample.seed, jobs=1, progress=False, **options)
         setup = prepare(sample.trial, rng=sample.seed, **{k: self.options[k] for k in _SETUP})
         return estimate(sample.trial, setup, self.model, surface=surface)
 
     def measure(self, sample: Sample) -> dict[str, Any]:
-        result = self.search(sample)
+        return self.values(self.search(sample), sample)
+
+    def values(self, result: TsbFit, sample: Sample) -> dict[str, Any]:
         values = {"log_hr": result.log_hr, "theta": result.theta, "cc": result.coverage}
         values["plateau_low"], values["plateau_high"] = result.plateau.hazard_ratio
         if self.interval:

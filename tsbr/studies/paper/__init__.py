@@ -1,0 +1,1 @@
+"""The designs of the paper's studies, and its printed figures."""

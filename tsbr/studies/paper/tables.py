@@ -1,0 +1,116 @@
+"""Tables 1 to 3, and the contours of Figure 3."""
+
+from functools import partial
+from itertools import product
+
+import numpy as np
+
+from tsbr.model.frailty import Gamma, LogNormal
+from tsbr.studies.paper.design import (
+    BASELINES,
+    HAZARD_RATIOS,
+    THETA,
+    Choices,
+    Design,
+    Quantity,
+)
+from tsbr.studies.summary import iqr, mean, quantile
+
+_TABLE1 = {
+    "adjusted": "cox_adjusted",
+    "omitted": "cox",
+    "ph": "cox_gamma",
+    "me": "cox_lognormal_ml",
+    "ho": "henderson_oman",
+}
+# The paper does not give these grids. Each is the same in every row, and not centred on the truth.
+# Even steps in log HR keep the plateau's median from leaning towards 1.
+_TABLE2_HR = "0.01:5:0.01"
+_TABLE3_HR = np.exp(np.arange(-110, 31) / 50)
+_TABLE3_THETA = "0:1.6:0.04"
+_CONTOUR_HR = np.exp(np.arange(-45, 11) / 25)
+_CONTOUR_THETA = {"gamma": "1:3:0.05", "lognormal": "0:1.6:0.04"}
+
+
+def table1(choices: Choices) -> Design:
+    rows, slow_rows = [], []
+    for frailty, (sigma, rho), hr, theta_gamma in product(
+        choices.frailties, BASELINES, (*HAZARD_RATIOS, 1.0), (1.0, 1.5, 2.0)
+    ):
+        keys = {"frailty": frailty, "sigma": sigma, "rho": rho, "hr": hr}
+        theta, slow = theta_gamma, ["cox_gamma", "cox_lognormal_ml", "henderson_oman"]
+        if frailty == "lognormal":
+            theta, slow = LogNormal.from_variance(Gamma(theta_gamma).variance).theta, slow[:2]
+        row = partial(choices.row, keys | {"theta_gamma": theta_gamma}, n=500, theta=theta)
+        rows.append(row(["cox_adjusted", "cox"]))
+        slow_rows.append(row(slow))
+    quantities = {"censored": Quantity("cox", "censored", mean)}
+    for name, estimator in _TABLE1.items():
+        quantities[name] = Quantity(estimator)
+        quantities[f"{name}_iqr"] = Quantity(estimator, statistic=iqr)
+    legend = (
+        "Medians of log HR at 500 an arm: Cox with the covariate (adjusted) and without (omitted), "
+        "Cox with gamma (ph) and log-normal (me) frailty, and Henderson-Oman (ho)."
+    )
+    return Design("Table 1: what frailty models recover", rows, quantities, legend, slow_rows)
+
+
+def table2(choices: Choices) -> Design:
+    rows = []
+    for frailty, (sigma, rho), n, hr in product(
+        choices.frailties, BASELINES, (100, 250, 500, 1000), HAZARD_RATIOS
+    ):
+        search = choices.tsb(frailty, hr=_TABLE2_HR, theta=THETA[frailty], sigma=sigma, rho=rho)
+        keys = {"frailty": frailty, "sigma": sigma, "rho": rho, "n": n, "hr": hr}
+        rows.append(choices.row(keys, search))
+    quantities = {
+        "cc": Quantity("tsb", "cc"),
+        "low": Quantity("tsb", "plateau_low"),
+        "high": Quantity("tsb", "plateau_high"),
+        "midpoint": Quantity("tsb", "(plateau_low + plateau_high) / 2"),
+        "width": Quantity("tsb", "log(plateau_high / plateau_low)"),
+    }
+    legend = (
+        "Medians of the highest CC, and of the plateau's ends, midpoint and width log(high/low). "
+        "The paper has one trial a row; its log-normal table is in a supplement, not shown here."
+    )
+    return Design("Table 2: the hazard ratio alone is searched", rows, quantities, legend)
+
+
+def table3(choices: Choices) -> Design:
+    rows = []
+    for n, (sigma, rho), hr in product((500, 1000, 1500), BASELINES, HAZARD_RATIOS):
+        search = choices.tsb("lognormal", hr=_TABLE3_HR, theta=_TABLE3_THETA, sigma=sigma, rho=rho)
+        keys = {"frailty": "lognormal", "sigma": sigma, "rho": rho, "n": n, "hr": hr}
+        rows.append(choices.row(keys, search))
+    quantities = {
+        column + suffix: Quantity("tsb", column, partial(quantile, level=level))
+        for column in ("log_hr", "theta")
+        for suffix, level in (("", 0.5), ("_q1", 0.25), ("_q3", 0.75))
+    }
+    legend = "Medians and quartiles of the recovered values. The true theta is 0.8."
+    return Design("Table 3: the hazard ratio and theta are searched", rows, quantities, legend)
+
+
+def contours(choices: Choices) -> Design:
+    rows = []
+    for frailty, (sigma, rho), hr in product(choices.frailties, BASELINES, HAZARD_RATIOS):
+        search = choices.tsb(
+            frailty, hr=_CONTOUR_HR, theta=_CONTOUR_THETA[frailty], sigma=sigma, rho=rho
+        )
+        keys = {"frailty": frailty, "sigma": sigma, "rho": rho, "hr": hr}
+        rows.append(choices.row(keys, search, n=1500))
+    quantities = {
+        "tsb_hr": Quantity("tsb", "exp(log_hr)"),
+        "tsb_theta": Quantity("tsb", "theta"),
+        "cc": Quantity("tsb", "cc"),
+        "low": Quantity("tsb", "plateau_low"),
+        "high": Quantity("tsb", "plateau_high"),
+    }
+    legend = (
+        "Medians at 1,500 an arm; the true theta is 2 (gamma) or 0.8 (log-normal). The surface is "
+        "that of each row's first trial. The paper shows contours and prints no figures."
+    )
+    return Design(
+        "Figure 3: CC over the hazard ratio and theta", rows, quantities, legend, surface="tsb"
+    )
