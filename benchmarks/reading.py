@@ -16,6 +16,14 @@ import pyreadstat
 import tsbr
 
 SIZES = (100_000, 1_000_000)
+
+
+def write_rds(frame: pd.DataFrame, path: str) -> None:
+    program = "saveRDS(read.csv(file('stdin')), commandArgs(TRUE))"
+    text = frame.to_csv(index=False)
+    subprocess.run(["Rscript", "-e", program, path], input=text, text=True, check=True)
+
+
 WRITERS = {
     "csv": lambda frame, path: frame.to_csv(path, index=False),
     "semicolon.csv": lambda frame, path: frame.to_csv(path, index=False, sep=";", decimal=","),
@@ -23,6 +31,7 @@ WRITERS = {
     "xpt": pyreadstat.write_xport,
     "dta": pyreadstat.write_dta,
     "sav": pyreadstat.write_sav,
+    "rds": write_rds,
     "xlsx": lambda frame, path: frame.to_excel(path, index=False),
 }
 
@@ -69,5 +78,5 @@ if __name__ == "__main__":
     if sys.argv[1:2] == ["--read"]:
         measure(sys.argv[2])
     else:
-        # Writing a million-row workbook takes minutes, so it runs only when asked for.
-        main(sys.argv[1:] or [name for name in WRITERS if name != "xlsx"])
+        # rds needs R and a million-row workbook takes minutes to write, so they run on request.
+        main(sys.argv[1:] or [name for name in WRITERS if name not in ("rds", "xlsx")])

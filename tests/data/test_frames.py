@@ -33,7 +33,7 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_gives_the_same_trial(frame, expect_clean, form):
     expect_clean(Trial.from_frame(FORMS[form](frame)))
-    gaps = {"time": [np.nan, 1, 1], "event": [1, np.nan, 1], "arm": ["Placebo", "Placebo", None]}
+    gaps = {"time": [np.nan, 1, 1], "event": [1, np.nan, 1], "arm": ["Placebo", "Placebo", np.nan]}
     with pytest.warns(TsbrWarning, match="Dropped 3 rows"):
         trial = Trial.from_frame(FORMS[form](pd.concat([frame, pd.DataFrame(gaps)])))
     expect_clean(trial, ["rows-dropped"])
