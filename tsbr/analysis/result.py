@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
+from tsbr.analysis import printout as words
 from tsbr.analysis.diagnostics import Diagnostics
-from tsbr.analysis.printout import printout
 from tsbr.analysis.records import Check, Estimate, MethodRow, SensitivityRow, ThetaRange, Verdict
 from tsbr.errors import Notice
 from tsbr.output import SCHEMA, PathLike, plain, to_json, write_text
@@ -90,9 +90,49 @@ class Analysis:
         """Write versioned JSON that `tsbr.load` reads back."""
         write_text(path, to_json(self.to_dict()) + "\n")
 
+    def plot(self, kind: str = "forest", *, ax: Any = None) -> Any:
+        """Draw one of the analysis's plots, and return its axes.
+
+        Parameters
+        ----------
+        kind
+            "forest", "sensitivity", "survival", "censoring" or "schoenfeld"; "diagnostics" for the
+            last three together; or "bands" for the four TSB searches.
+        ax
+            One Axes, or one for each panel.
+        """
+        from tsbr.report.kinds import plot
+
+        return plot(self, kind, ax=ax)
+
+    def report(self, path: PathLike, *, command: str | None = None) -> None:
+        """Write one HTML page that opens offline, prints well and holds no patient-level rows.
+
+        Parameters
+        ----------
+        command
+            What to show as the way to repeat the analysis. By default it is the Python call.
+        """
+        from tsbr.report.page import write_report
+
+        write_report(self, path, command)
+
     def __repr__(self) -> str:
-        return printout(self)
+        return words.printout(self)
 
     def _repr_html_(self) -> str:
-        above = [*describe_arms(self.arms), f"Verdict: {self.verdict.code}. {self.verdict.message}"]
-        return html_block(above, self.summary(), [])
+        import pandas as pd
+
+        def block(above: list[str], cells: words.Cells, below: list[str]) -> str:
+            frame = pd.DataFrame(cells.rows, columns=cells.header).set_index(cells.header[0])
+            return html_block(above, frame.rename_axis(index=None, columns=cells.header[0]), below)
+
+        source = [f"Data: {self.reading['Source']}"] if self.reading else []
+        verdict = ["", f"Verdict: {self.verdict.code}", self.verdict.message]
+        opening = [*source, *describe_arms(self.arms), *verdict]
+        closing = [words.theta_sentence(self), words.engine_sentence(self)]
+        return (
+            block(opening, words.estimate_cells(self), [words.ESTIMATES_NOTE])
+            + block([], words.check_cells(self), [])
+            + block([], words.sensitivity_cells(self), closing)
+        )

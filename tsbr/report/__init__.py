@@ -1,1 +1,24 @@
-"""Plots and the HTML report."""
+"""Plots and the explorer. For the HTML report, see `Analysis.report`."""
+
+from tsbr.report.band import plot_band, plot_bands
+from tsbr.report.curves import plot_censoring, plot_diagnostics, plot_schoenfeld, plot_survival
+from tsbr.report.estimates import plot_forest, plot_sensitivity
+from tsbr.report.explorer import Explorer, explore
+from tsbr.report.files import save_figure
+from tsbr.report.surface import plot_contours, plot_coverage
+
+__all__ = [
+    "Explorer",
+    "explore",
+    "plot_band",
+    "plot_bands",
+    "plot_censoring",
+    "plot_contours",
+    "plot_coverage",
+    "plot_diagnostics",
+    "plot_forest",
+    "plot_schoenfeld",
+    "plot_sensitivity",
+    "plot_survival",
+    "save_figure",
+]

@@ -1,8 +1,12 @@
-"""Writing a plot to a file, with no window and no global state."""
+"""Writing a plot to a file or to memory, with no window."""
 
-from collections.abc import Callable
+import io
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
+import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -10,18 +14,58 @@ from tsbr.errors import InputError
 from tsbr.output import PathLike, atomic_path
 from tsbr.report.style import SIZE
 
-_FORMATS = ("png", "pdf", "svg")
+# No date is stored, so the same plot gives the same bytes.
+_METADATA: dict[str, dict[str, None]] = {
+    "png": {"Software": None},
+    "pdf": {"CreationDate": None},
+    "svg": {"Date": None},
+}
+# Journals refuse matplotlib's default Type 3 fonts, and editors want text that stays text.
+_FOR_PRINT: Any = {"pdf.fonttype": 42, "svg.fonttype": "none", "svg.hashsalt": "tsbr"}
 
 
 def image_format(path: PathLike) -> str:
     suffix = Path(path).suffix.lower().lstrip(".")
-    if suffix not in _FORMATS:
+    if suffix not in _METADATA:
         raise InputError(f"Cannot tell the image format of {path}. End it in .png, .pdf or .svg.")
     return suffix
 
 
-def save_plot(draw: Callable[[Axes], object], path: PathLike) -> None:
-    figure = Figure(figsize=SIZE, layout="constrained")
-    draw(figure.subplots())
+def new_figure(size: tuple[float, float] = SIZE) -> Figure:
+    """A figure that pyplot does not know of."""
+    return Figure(figsize=size, layout="constrained")
+
+
+def image(figure: Figure, suffix: str, dpi: float = 300) -> bytes:
+    buffer = io.BytesIO()
+    with matplotlib.rc_context(_FOR_PRINT):
+        figure.savefig(buffer, format=suffix, dpi=dpi, metadata=_METADATA[suffix])
+    return buffer.getvalue()
+
+
+def save_figure(plot: Figure | Axes | Sequence[Axes], path: PathLike, *, dpi: float = 300) -> None:
+    """Write a figure for a journal: PNG, PDF with embedded TrueType fonts, or SVG with live text.
+
+    Parameters
+    ----------
+    plot
+        What a plot returned, or a matplotlib figure.
+    path
+        Ends in .png, .pdf or .svg. The file is written whole or not at all.
+    """
+    figure: Any = next(np.array(plot, dtype=object).flat, None)
+    while not isinstance(figure, Figure):
+        # Axes may lie in nested subfigures.
+        if not hasattr(figure, "figure") or figure.figure is figure:
+            raise InputError(
+                f"save_figure takes a figure or its axes; got {type(plot).__name__}. "
+                "Draw first, as in save_figure(result.plot(), path)."
+            )
+        figure = figure.figure
+    content = image(figure, image_format(path), dpi)
     with atomic_path(path) as scratch:
-        figure.savefig(scratch, format=image_format(path), dpi=300)
+        scratch.write_bytes(content)
+
+
+def save_plot(draw: Callable[..., Axes], path: PathLike) -> None:
+    save_figure(draw(ax=new_figure().subplots()), path)

@@ -9,7 +9,9 @@ import numpy as np
 
 from tsbr.arrays import Bools, Floats
 from tsbr.errors import Notice
+from tsbr.model.frailty import frailty_law
 from tsbr.output import SCHEMA, plain
+from tsbr.text import html_block
 from tsbr.tsb.arm import covered
 
 if TYPE_CHECKING:
@@ -79,7 +81,7 @@ class Band:
         rest = (saved["parameters"], saved["settings"], warnings)
         return cls(times, observed, lower, upper, (control, treated), *rest)
 
-    def plot(self, ax: Axes | None = None) -> Axes:
+    def plot(self, *, ax: Axes | None = None) -> Axes:
         """Draw the band over the observed curves, with uncovered times marked."""
         from tsbr.report.band import plot_band
 
@@ -88,4 +90,13 @@ class Band:
     def _repr_html_(self) -> str:
         import pandas as pd
 
-        return pd.DataFrame([self.parameters | {"coverage": self.coverage}]).to_html(index=False)
+        known = {name: value for name, value in self.parameters.items() if value is not None}
+        frame = pd.DataFrame([known | {"coverage": self.coverage}], index=["band"])
+        return html_block([self.model], frame, [])
+
+    @property
+    def model(self) -> str:
+        """The frailty law and the baseline, in words."""
+        baseline = "free" if self.settings["baseline"] == "free" else "Weibull"
+        law = frailty_law(self.settings["frailty"]).title
+        return f"{law.capitalize()} frailty, {baseline} baseline"

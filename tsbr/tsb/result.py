@@ -11,7 +11,7 @@ import numpy as np
 from tsbr.errors import InputError, Notice
 from tsbr.model.frailty import frailty_law
 from tsbr.output import SCHEMA, PathLike, plain, to_json, write_text
-from tsbr.text import describe_arms, number, table
+from tsbr.text import describe_arms, html_block, number, table
 from tsbr.tsb.band import Band
 from tsbr.tsb.plateau import Columns, Plateau
 
@@ -87,9 +87,15 @@ class TsbFit:
         columns = ["estimate", "plateau_midpoint", "plateau_low", "plateau_high"]
         return pd.DataFrame.from_dict(self._rows(), orient="index", columns=columns)
 
-    def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the band at the estimate over the observed curves."""
-        return self.band.plot(ax)
+    def plot(self, kind: str = "band", *, ax: Axes | None = None, **options: Any) -> Axes:
+        """Draw the "band" at the estimate, or CC's "coverage" curve or "contours".
+
+        The last two need a fit made with `surface=True`. Each kind is `tsbr.report.plot_KIND`,
+        which takes the `options`.
+        """
+        from tsbr.report.kinds import plot
+
+        return plot(self, kind, ax=ax, **options)
 
     def to_dict(self) -> dict[str, Any]:
         """Everything, in JSON types. This is what `save` writes and `--json` prints."""
@@ -160,8 +166,6 @@ class TsbFit:
         return "\n".join([*self._heading(), "", body, "", *self._footing()])
 
     def _repr_html_(self) -> str:
-        from tsbr.text import html_block
-
         return html_block(self._heading(), self.summary(), self._footing())
 
 

@@ -2,6 +2,11 @@
 
 from __future__ import annotations
 
+import os
+import shlex
+import subprocess
+import sys
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -23,10 +28,16 @@ from tsbr.cli.printing import Json, show
 if TYPE_CHECKING:
     from tsbr.data import Trial
 
+_UNREPEATED = ("file", "jobs", "scheduler", "save", "as_json")
 
-@with_trial(writes=["save"])
+
+@with_trial(writes=["report", "save"])
 def command(
     trial: Trial,
+    context: typer.Context,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE.html", help="Write a report with the plots.")
+    ] = None,
     assumed_theta: Annotated[
         str | None,
         typer.Option(metavar="LOW:HIGH:STEP", help="The values of theta on the sensitivity curve."),
@@ -62,3 +73,19 @@ def command(
     show(result, as_json=as_json)
     if save is not None:
         result.save(save)
+    if report is not None:
+        result.report(report, command=_command_line(context, result.settings["seed"]))
+        print(f"Wrote the report to {report}", file=sys.stderr)
+
+
+def _command_line(context: typer.Context, seed: int | None) -> str:
+    """This command with the seed it drew, and without what would only describe this machine."""
+    given = context.params | {"seed": seed, "report": Path(context.params["report"]).name}
+    file = Path(context.params["file"]).name
+    words = ["tsbr", "analyze", f"./{file}" if file.startswith("-") and file != "-" else file]
+    for option in context.command.params:
+        value = given.get(str(option.name))
+        if option.name not in _UNREPEATED and value is not None and value != option.default:
+            for one in value if isinstance(value, list | tuple) else [value]:
+                words += [option.opts[0], str(one)]
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)

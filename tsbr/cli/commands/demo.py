@@ -1,12 +1,30 @@
 """`tsbr demo`."""
 
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tsbr.cli.data_options import check_output
 from tsbr.cli.options import Engine
 from tsbr.cli.printing import Json, show
 
 
-def command(engine: Engine = "auto", as_json: Json = False) -> None:
-    """Analyse the bundled gbsg breast cancer trial."""
+def command(
+    report: Annotated[
+        Path, typer.Option(metavar="FILE.html", help="Where to write the report.")
+    ] = Path("tsbr-demo.html"),
+    engine: Engine = "auto",
+    as_json: Json = False,
+) -> None:
+    """Analyse the bundled gbsg breast cancer trial, and write its report."""
     from tsbr.analysis.analyze import analyze
     from tsbr.data import datasets
 
-    show(analyze(datasets.gbsg(), engine=engine, rng=1), as_json=as_json)
+    result = analyze(datasets.gbsg(), engine=engine, rng=1)
+    show(result, as_json=as_json)
+    # Checked this late so that a read-only folder still shows the analysis.
+    check_output(report)
+    result.report(report, command="tsbr demo" + f" --engine {engine}" * (engine != "auto"))
+    print(f"Wrote the report to {report}; open it in a browser.", file=sys.stderr)

@@ -1,0 +1,133 @@
+"""The paper's Figure 1: survival, censoring, and the hazard ratio over time."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from tsbr.analysis.result import Analysis
+from tsbr.report import style
+from tsbr.text import p_value
+
+MOSAIC: Any = [[0, 0], [1, 2]]
+_UNIT = re.compile(r"\((days|weeks|months|years)\)$")
+
+
+def plot_survival(analysis: Analysis, *, ax: Axes | None = None) -> Axes:
+    """Each arm's Kaplan-Meier curve, with the numbers at risk below it."""
+    ax = _time_axes(analysis, ax, "Kaplan-Meier", "Survival")
+    curves, labels = analysis.diagnostics, _labels(analysis)
+    names = style.short_names(labels, 14)
+    # Offsets are in points, so that the table keeps its spacing at any size of panel.
+    line = 1.35 * ax.xaxis.label.get_fontproperties().get_size_in_points()
+
+    def write(text: str, time: float, row: float, colour: str, heading: bool = False) -> None:
+        ax.annotate(
+            text,
+            (time, 0),
+            (-1.5 * line * heading, -(row + 2.8) * line),
+            xycoords=("data", "axes fraction"),
+            textcoords="offset points",
+            annotation_clip=False,
+            ha="right" if heading else "center",
+            va="top",
+            color=colour,
+            fontsize="small",
+        )
+
+    write("At risk", 0, -0.9, style.GREY, heading=True)
+    for arm, colour in enumerate(style.ARM_COLOURS):
+        ax.step(curves.times, curves.survival[arm], where="post", **style.arm_style(labels, arm))
+        write(style.literal(names[arm]), 0, 0.9 * arm, colour, heading=True)
+        for time, count in zip(curves.risk_times, curves.at_risk[arm], strict=True):
+            write(f"{count:,.0f}", time, 0.9 * arm, colour)
+    write(" ", 0, 1.6, style.GREY)  # Keeps the table clear of a panel below it.
+    ax.set_ylim(0, 1.02)
+    style.legend(ax)
+    return ax
+
+
+def plot_censoring(analysis: Analysis, *, ax: Axes | None = None) -> Axes:
+    """Each arm's reverse Kaplan-Meier curve, and the censoring law that the bands used."""
+    ax = _time_axes(analysis, ax, "Censoring", "Share not yet censored")
+    curves, law = analysis.diagnostics, analysis.settings["censoring"]
+    for arm in (0, 1):
+        look = style.arm_style(style.short_names(_labels(analysis)), arm)
+        ax.step(curves.times, curves.uncensored[arm], where="post", **look)
+    if law == "km":
+        style.title(ax, "Censoring, used as observed")
+    else:
+        rounded = re.sub(r"\d[\d.e+-]*", lambda found: f"{float(found[0]):.4g}", law)
+        ax.plot(curves.times, curves.censoring_model[0], "k:", label=f"in use: {rounded}")
+    ax.set_ylim(0, 1.02)
+    style.legend(ax)
+    return ax
+
+
+def plot_schoenfeld(analysis: Analysis, *, ax: Axes | None = None) -> Axes:
+    """The smoothed Schoenfeld residuals, with the log HR(t) that the fitted frailty implies.
+
+    The frailty fit is the gamma law with the free baseline. If it explains the drift, its curve
+    follows the smooth.
+    """
+    ax = _time_axes(analysis, ax, "Hazard ratio over time", "log HR(t)")
+    curves = analysis.diagnostics
+    smooth, low, high = curves.smooth
+    test = next(check for check in analysis.checks if check.name == "schoenfeld")
+    if test.p is not None:
+        style.title(ax, f"Hazard ratio over time ({p_value(test.p)})")
+    ax.axhline(0, color=style.GREY, lw=0.6)
+    if np.isfinite(smooth).any():
+        ax.fill_between(curves.times, low, high, color="grey", alpha=0.2, lw=0)
+        ax.plot(curves.times, smooth, "k", label="Schoenfeld smooth ± 2 SE")
+    else:
+        ax.plot([], [], " ", label="too few event times to smooth")
+    ax.plot(curves.times, curves.implied, "--", color=style.GREEN, lw=2, label="implied by frailty")
+    for row in analysis.estimates:
+        if row.method == "cox":
+            ax.axhline(row.log_hr, color=style.GREY, ls=":", label="Cox")
+    # Past a 150-fold hazard the smooth is noise. The room on top is for the legend.
+    bottom, top = np.clip(ax.get_ylim(), -5, 5)
+    ax.set_ylim(bottom, top + 0.3 * (top - bottom))
+    style.legend(ax, "upper left")
+    return ax
+
+
+def plot_diagnostics(analysis: Analysis, *, ax: Iterable[Axes] | None = None) -> list[Axes]:
+    """The paper's Figure 1: `plot_survival`, `plot_censoring` and `plot_schoenfeld`.
+
+    Parameters
+    ----------
+    ax
+        Three Axes.
+    """
+    require_analysis(analysis)
+    axs = style.panels(ax, MOSAIC, 7.2)
+    for draw, panel in zip((plot_survival, plot_censoring, plot_schoenfeld), axs, strict=True):
+        draw(analysis, ax=panel)
+    style.letter(axs)
+    return axs
+
+
+def require_analysis(analysis: Analysis) -> None:
+    style.require(analysis, Analysis, "a result of tsbr.analyze")
+
+
+def _labels(analysis: Analysis) -> list[str]:
+    return [arm["label"] for arm in analysis.arms]
+
+
+def _time_axes(analysis: Analysis, ax: Axes | None, title: str, ylabel: str) -> Axes:
+    require_analysis(analysis)
+    ax = style.axes(ax)
+    unit = _UNIT.search(analysis.reading.get("Time", ""))
+    ax.set_xticks(analysis.diagnostics.risk_times)
+    ax.set(
+        xlabel=f"Time {unit[0]}" if unit else "Time",
+        xlim=(0, analysis.diagnostics.times[-1]),
+        ylabel=ylabel,
+    )
+    style.title(ax, title)
+    return ax

@@ -1,0 +1,111 @@
+"""The HTML report: one file, with no script and nothing to fetch."""
+
+import base64
+import re
+import warnings
+from collections.abc import Callable
+from importlib.resources import files
+from typing import Any
+
+import jinja2
+import matplotlib.style
+from markupsafe import Markup, escape
+from matplotlib.figure import Figure
+
+from tsbr.analysis import printout
+from tsbr.analysis.crosscheck_rows import OUTCOMES
+from tsbr.analysis.result import Analysis
+from tsbr.output import PathLike, write_text
+from tsbr.report import curves
+from tsbr.report.files import image, new_figure
+from tsbr.report.methods import PAPER, methods_paragraph
+from tsbr.report.repeat import python_call
+from tsbr.text import number, span
+
+_HEADLINES = {
+    "recovered": "The hazard ratio fades as an omitted covariate would make it",
+    "no-evidence": "The data do not measure an omitted covariate's effect",
+    "baseline-driven": "The Weibull-based correction rests on the baseline's shape",
+    "not-frailty": "The hazard ratio changes in a way that frailty cannot explain",
+}
+
+
+def write_report(analysis: Analysis, path: PathLike, command: str | None) -> None:
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters |= {"number": number, "prose": _prose}
+    template, css = (
+        (files("tsbr.report") / name).read_text("utf-8") for name in ("page.html", "page.css")
+    )
+    rows = {row.method: row for row in analysis.estimates}
+    text = environment.from_string(template).render(
+        a=analysis,
+        css=Markup(css),
+        headline=_HEADLINES.get(analysis.verdict.code, analysis.verdict.code),
+        rows=rows,
+        words=printout,
+        span=span,
+        figures=_figures(analysis),
+        comparison=_comparison(analysis.crosscheck),
+        methods=methods_paragraph(analysis),
+        paper=PAPER,
+        command=command or python_call(analysis),
+    )
+    # A file's name may hold bytes that are not UTF-8.
+    write_text(path, text.encode("utf-8", "replace").decode())
+
+
+def _prose(text: str) -> Markup:
+    """tsbr's own sentences mark commands with backticks."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
+
+
+def _figures(analysis: Analysis) -> dict[str, str]:
+    """Each plot as an SVG data address."""
+
+    def panels(figure: Figure) -> Any:
+        return figure.subplots(-(-len(analysis.bands) // 2), 2).ravel()[: len(analysis.bands)]
+
+    plans: dict[str, tuple[float, Callable[[Figure], Any]]] = {
+        "forest": (3.5, Figure.subplots),
+        "sensitivity": (3.5, Figure.subplots),
+        "diagnostics": (6.8, lambda figure: list(figure.subplot_mosaic(curves.MOSAIC).values())),
+    }
+    if analysis.bands:
+        plans["bands"] = (6.4, panels)
+    figures = {}
+    with matplotlib.style.context("default"), warnings.catch_warnings():
+        # The browser draws the text, and has the letters that matplotlib's font lacks.
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
+        for kind, (height, make_axes) in plans.items():
+            figure = new_figure((8.6, height))
+            analysis.plot(kind, ax=make_axes(figure))
+            content = base64.b64encode(image(figure, "svg")).decode()
+            figures[kind] = f"data:image/svg+xml;base64,{content}"
+    return figures
+
+
+def _comparison(check: dict[str, Any] | None) -> dict[str, Any] | None:
+    if check is None:
+        return None
+
+    def cell(value: float | None, form: str) -> str:
+        return "-" if value is None else format(value, form)
+
+    rows = [
+        [
+            row["model"],
+            row["quantity"],
+            *(cell(row[engine], ".6f") for engine in ("python", "r")),
+            cell(row["tolerance"], ".1g"),
+            row["outcome"],
+        ]
+        for row in check["rows"]
+    ]
+    seen = {row["outcome"] for row in check["rows"]} - {"agree"}
+    return {
+        "cells": printout.Cells(["Model", "Quantity", "Python", "R", "Tolerance", "Outcome"], rows),
+        "notes": {name: text for name, text in OUTCOMES.items() if name in seen}
+        | {f"{model} is not compared": why for model, why in check["skipped"].items()},
+    }
