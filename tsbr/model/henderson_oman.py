@@ -15,7 +15,8 @@ def henderson_oman_factor(kappa: float, censored: float = 0.0) -> float:
     kappa
         The frailty's shape, 1/Var(W); infinite for no frailty.
     censored
-        The baseline share censored, p₀, under Koziol-Green censoring.
+        The baseline share censored, p₀, under Koziol-Green censoring: the share among control
+        subjects whose frailty is 1.
 
     Examples
     --------
@@ -32,8 +33,9 @@ def henderson_oman_factor(kappa: float, censored: float = 0.0) -> float:
     # exp(−s) under the density exp(−κs − κα(eˢ − 1)), on a grid that follows its width.
     alpha = censored / (1 - censored)
     end = min(50 / kappa, math.log1p(50 / kappa / alpha), 700)
-    s = end * np.exp(np.linspace(-40, 0, 20_001))
-    weight = s * np.exp(-kappa * (s + alpha * np.expm1(s)))
+    share = np.exp(np.linspace(-40, 0, 20_001))
+    s = end * share
+    weight = share * np.exp(-kappa * (s + alpha * np.expm1(s)))
     return float(np.sum(weight * np.exp(-s)) / weight.sum())
 
 
