@@ -26,11 +26,14 @@ tsbr_table <- function(data, ties = "efron", transform = "km", held = c(gamma = 
     models[[paste0("cox_", frailty, "_fixed")]] <- frailty_model(frailty, held[[frailty]])
   }
   models$weibull_gamma <- function() {
+    weibull <- function(method) tsbr_weibull_frailty(everyone, method = method)
     fit <- NULL
     if (requireNamespace("frailtypack", quietly = TRUE)) {
-      fit <- attempt("frailtypack", function() tsbr_weibull_frailty(everyone, method = "frailtypack"))
+      fit <- attempt("frailtypack", function() weibull("frailtypack"))
     }
-    if (is.null(fit)) fit <- tsbr_weibull_frailty(everyone, method = "survreg")
+    # As in the package, survreg takes over where frailtypack fails or ends on an edge.
+    inside <- !is.null(fit) && fit$variance > 1e-3 && trigamma(1 / fit$variance) < 400
+    if (!inside) fit <- weibull("survreg")
     c(
       log_hr = fit$estimate[1], se = fit$se[1], variance = fit$variance,
       log_sigma = fit$estimate[2], rho = fit$estimate[3], loglik = fit$loglik

@@ -88,7 +88,8 @@ tsbr_two_arms <- function(formula, data, control, treated) {
   }
   used <- as.character(arm) %in% labels
   outcome <- unname(unclass(frame[[1]])[used, , drop = FALSE])
-  list(time = outcome[, 1], event = outcome[, 2] == 1, arm = as.character(arm)[used], labels = labels)
+  arm <- as.character(arm)[used]
+  list(time = outcome[, 1], event = outcome[, 2] == 1, arm = arm, labels = labels)
 }
 
 # Run `work` on the Python module. Its warnings come back in the result, so they are muted there.

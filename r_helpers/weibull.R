@@ -12,7 +12,9 @@ tsbr_weibull_frailty <- function(data, frailty = "gamma", method = "survreg", va
   time <- tsbr_positive_time(frame$time)
   unit <- exp(mean(log(time[frame$event == 1])))
   frame$time <- time / unit
-  fit <- if (method == "survreg") tsbr_survreg(frame, variance) else tsbr_frailtypack(frame, frailty)
+  fit <- switch(method,
+    survreg = tsbr_survreg(frame, variance), frailtypack = tsbr_frailtypack(frame, frailty)
+  )
 
   # estimate is (log_hr, log sigma, rho); changing the unit moves only log sigma.
   back <- rbind(c(1, 0, 0), c(0, 1, -log(unit)), c(0, 0, 1))
@@ -35,7 +37,9 @@ tsbr_frailtypack <- function(frame, frailty) {
   # b holds the square roots of shape, scale and variance, then the coefficient.
   b <- fit$b
   log_scale <- log(b[2]^2)
-  slopes <- rbind(c(0, 0, 0, 1), c(-2 * b[1] * log_scale, -2 * b[1]^2 / b[2], 0, 0), c(2 * b[1], 0, 0, 0))
+  slopes <- rbind(
+    c(0, 0, 0, 1), c(-2 * b[1] * log_scale, -2 * b[1]^2 / b[2], 0, 0), c(2 * b[1], 0, 0, 0)
+  )
   list(
     estimate = c(b[4], -b[1]^2 * log_scale, b[1]^2),
     covariance = slopes %*% fit$varHtotal %*% t(slopes),

@@ -121,6 +121,22 @@ def test_a_wrong_value_in_r_is_caught(monkeypatch):
 
 
 @pytest.mark.r
+@pytest.mark.parametrize(("share", "outcome"), [(1, "r-rough-se"), (0.8, "r-stopped-short")])
+def test_survreg_settles_a_difference_with_frailtypack(monkeypatch, share, outcome):
+    trial, right = datasets.gbsg(), module.r.weibull_frailty
+    best = right(trial, method="survreg")
+    rough = replace(right(trial, theta=share * best.theta), se=1.03 * best.se, method="frailtypack")
+
+    def fit(trial, **options):
+        return right(trial, **options) if options else rough
+
+    monkeypatch.setattr(module.r, "weibull_frailty", fit)
+    assert outcomes(crosscheck(trial, models="weibull_gamma"), "weibull_gamma") - {"agree"} == {
+        outcome
+    }
+
+
+@pytest.mark.r
 def test_r_alone_warns_when_its_search_ends_far_from_pythons(monkeypatch):
     right = engines.r.cox_frailty
     early = lambda t, **k: replace(right(t, **k | {"variance": 0.01}), held=False)  # noqa: E731

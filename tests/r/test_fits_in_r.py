@@ -8,6 +8,7 @@ from tsbr import InputError, TsbrWarning, datasets, engines, simulate_trial
 from tsbr.errors import FitError
 from tsbr.fits.schoenfeld import TRANSFORMS
 from tsbr.fits.weibull import weibull_frailty
+from tsbr.model import Gompertz
 from tsbr.r import fits as r
 
 ADJUSTED = {"covariates": ["age", "site"], "strata": "sex"}
@@ -156,6 +157,14 @@ def test_a_failed_frailtypack_gives_way_to_survreg_with_a_warning(monkeypatch):
         assert engines.weibull_frailty(awkward(0), engine="r").method == "survreg"
     with pytest.raises(FitError, match="No convergence"):
         engines.weibull_frailty(awkward(0), method="frailtypack")
+
+
+@pytest.mark.frailtypack
+def test_frailtypack_gives_way_at_a_variance_of_zero():
+    trial = simulate_trial(200, hr=0.5, baseline=Gompertz(0.05, 0.5), censoring="uniform:10", rng=1)
+    with pytest.warns(TsbrWarning, match="survreg fitted the model instead"):
+        fit = engines.weibull_frailty(trial, engine="r")
+    assert (fit.variance, fit.se) == pytest.approx((0, weibull_frailty(trial).se))
 
 
 @pytest.mark.r

@@ -59,6 +59,10 @@ OUTCOMES = {
         "R's search for the variance ended early on a flat likelihood. Python's fit is the "
         "better one, and R gives the same when held at Python's variance."
     ),
+    "r-rough-se": (
+        "frailtypack's standard error comes from rough numerical derivatives. R's survreg gives "
+        "Python's value."
+    ),
     "disagree": "beyond tolerance, with no known cause. Trust neither, and please report it.",
 }
 
@@ -68,7 +72,7 @@ class Row:
     """One quantity from both engines. For a curve, the point where they differ most.
 
     `outcome` is a key of `OUTCOMES`. `agree` is False only for "disagree": a difference that was
-    traced to where a search ends is not a disagreement.
+    traced to its cause is not a disagreement.
     """
 
     model: str

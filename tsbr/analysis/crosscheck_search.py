@@ -72,6 +72,9 @@ def weibull_rows(
     rows = effect_rows(model, python, r, WEIBULL)
     if _all(rows) or python.frailty != "gamma":
         return _label(rows, python, r, False)
+    if r.method == "frailtypack" and _all([row for row in rows if row.quantity != "se"]):
+        second = effect_rows(f"{model}_survreg", python, in_r(method="survreg"), WEIBULL)
+        return [*_label(rows, python, r, _all(second), "r-rough-se"), *second]
     held = in_r(theta=python.theta)
     fixed = effect_rows(f"{model}_fixed", in_python(theta=python.theta), held, WEIBULL)
     # An estimated variance widens the standard errors, so a held fit cannot vouch for those.
@@ -79,12 +82,9 @@ def weibull_rows(
         effect_rows(model, python, held, {k: v for k, v in WEIBULL.items() if k != "se"})
     )
     moved = abs(python.variance - r.variance) > SEARCHED.at(r.variance)
-    if r.theta > MAX_THETA:
-        explained = python.theta == MAX_THETA
-    else:
-        better = python.loglik >= r.loglik - WEIBULL["loglik"].absolute
-        on_curve = _on_the_curve(r, in_python(theta=r.theta), 1, with_se=False)
-        explained = better and on_curve and (moved or python.variance < _NEAR_ZERO)
+    better = python.loglik >= r.loglik - WEIBULL["loglik"].absolute
+    on_curve = _on_the_curve(r, in_python(theta=r.theta), 1, with_se=False)
+    explained = better and on_curve and (moved or python.variance < _NEAR_ZERO)
     return [*_label(rows, python, r, explained and vouched and _all(fixed)), *fixed]
 
 
@@ -110,6 +110,7 @@ def _label(
     python: CoxFrailtyFit | WeibullFit,
     r: CoxFrailtyFit | WeibullFit,
     explained: bool,
+    cause: str = "r-stopped-short",
 ) -> list[Row]:
     edge = {0: "variance-at-zero", MAX_THETA: "variance-at-limit"}.get(round(python.theta, 6))
     if edge == "variance-at-zero" and r.variance > 0.05:
@@ -117,7 +118,7 @@ def _label(
 
     def label(row: Row) -> Row:
         if explained and not row.agree:
-            return replace(row, agree=True, outcome=edge or "r-stopped-short")
+            return replace(row, agree=True, outcome=edge or cause)
         if edge and row.agree and row.quantity == "variance":
             return replace(row, outcome=edge)
         return row

@@ -72,7 +72,7 @@ class Penalised:
         return self.sets.invert(exact), False
 
     def reml_excess(self, variance: float) -> float:
-        """By what share the REML update of a log-normal variance would raise it; NaN if undefined."""
+        """By what share a REML step would raise a log-normal variance; NaN if undefined."""
         point = self.at(variance)
         own = self._diagonal(point.state)
         drag = self._cross(point.state)[0] / (own + 1 / variance)

@@ -120,10 +120,15 @@ def weibull_frailty(
     if theta is not None or "frailtypack" not in status().versions:
         return _weibull(trial, frailty, theta, "survreg")
     try:
-        return _weibull(trial, frailty, None, "frailtypack")
+        fit = _weibull(trial, frailty, None, "frailtypack")
+        if fit.variance > 1e-3 and fit.theta < MAX_THETA:
+            return fit
+        # At 0 its standard errors are noise, and past MAX_THETA nothing else can use the fit.
+        reason = f"frailtypack ended on an edge, at variance {fit.variance:.3g}."
     except FitError as error:
-        notice = Notice("frailtypack-failed", f"{error} R's survreg fitted the model instead.")
-        return _weibull(trial, frailty, None, "survreg", notice)
+        reason = str(error)
+    notice = Notice("frailtypack-replaced", f"{reason} R's survreg fitted the model instead.")
+    return _weibull(trial, frailty, None, "survreg", notice)
 
 
 def _weibull(
