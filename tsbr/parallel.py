@@ -1,14 +1,21 @@
 """Run independent tasks on local cores or on a Dask cluster."""
 
+import os
+import pickle
 import queue
 import signal
+import sys
 import threading
+import time
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import contextmanager
-from itertools import islice
+from concurrent.futures import BrokenExecutor
+from pathlib import Path
 from typing import Any, TypeVar
 
-from tsbr.errors import InputError, MissingComponentError, require_integer
+from tsbr.cluster import cluster_size, connect, on_cluster, unsendable
+from tsbr.errors import TsbrError, require_integer
+
+__all__ = ["cluster_size", "connect", "resolve_jobs", "run_tasks"]
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -37,7 +44,7 @@ def run_tasks(
     example with `contextlib.closing`, to stop the workers early.
     """
     if client is not None:
-        yield from _on_cluster(function, iter(tasks), client)
+        yield from on_cluster(function, iter(tasks), client)
     elif jobs > 1:
         yield from _on_cores(function, iter(tasks), jobs)
     else:
@@ -51,7 +58,10 @@ def _on_cores(
     # loky starts fresh interpreters: no fork with R loaded, and no `__main__` guard needed.
     from joblib.externals.loky import ProcessPoolExecutor
 
-    pool = ProcessPoolExecutor(jobs - 1, env=_ONE_THREAD)
+    _forget_r_library_path()
+    pool = ProcessPoolExecutor(
+        jobs - 1, env=_ONE_THREAD, initializer=_follow, initargs=(os.getpid(),)
+    )
     finished: queue.SimpleQueue[tuple[Task, Any]] = queue.SimpleQueue()
     lock, lent = threading.Lock(), 0
 
@@ -75,6 +85,14 @@ def _on_cores(
     def collect() -> tuple[Task, Result]:
         nonlocal lent
         task, outcome = finished.get()
+        if isinstance(outcome, BrokenExecutor):
+            raise TsbrError(
+                "A worker process died, as when memory runs out or compiled code crashes. Run "
+                "again with fewer jobs (--jobs); with 1, the cause shows in this process. A study "
+                "resumes from its checkpoint."
+            ) from outcome
+        if isinstance(outcome, pickle.PicklingError):
+            raise unsendable(outcome) from outcome
         if isinstance(outcome, BaseException):
             raise outcome
         with lock:
@@ -97,54 +115,30 @@ def _on_cores(
         pool.shutdown(kill_workers=True)
 
 
-def _on_cluster(
-    function: Callable[[Task], Result], tasks: Iterator[Task], client: Any
-) -> Iterator[tuple[Task, Result]]:
-    from distributed import as_completed
+def _forget_r_library_path() -> None:
+    """Put back the LD_LIBRARY_PATH that this process started with, if R has changed it.
 
-    running: dict[Any, Task] = {}
-    completed = as_completed(loop=client.loop)
-    try:
-        while True:
-            # Asked anew each time, because a batch system adds workers as its jobs start.
-            room = max(0, 2 * cluster_size(client) - len(running))
-            for task in islice(tasks, room):
-                future = client.submit(function, task, pure=False)
-                running[future] = task
-                completed.add(future)
-            if not running:
-                return
-            future = next(completed)
-            yield running.pop(future), future.result()
-    finally:
-        client.cancel(list(running))
-
-
-def cluster_size(client: Any) -> int:
-    """The number of tasks that the cluster can run at once now; at least 1."""
-    if not hasattr(client, "nthreads"):
-        raise InputError(f"client must be a dask.distributed.Client; got {client!r}.")
-    return max(1, sum(client.nthreads().values()))
-
-
-@contextmanager
-def connect(address: str | None) -> Iterator[Any]:
-    """A client of the Dask scheduler at this address, or None for no address."""
-    if address is None:
-        yield None
+    R adds the system's library folder, where a new Python could load another Python's libpython
+    and crash. A running process never reads the variable again, so R itself loses nothing.
+    """
+    start = Path("/proc/self/environ")
+    if "rpy2" not in sys.modules or not start.exists():
         return
-    try:
-        from distributed import Client
-    except ImportError as error:
-        raise MissingComponentError(
-            'A scheduler needs Dask. Install it with: pip install "dask[distributed]"'
-        ) from error
-    try:
-        client = Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {address!r} ({error}). Start one with `dask scheduler` "
-            "and give the address that it prints, or leave the address out to use local cores."
-        ) from error
-    with client:
-        yield client
+    os.environ.pop("LD_LIBRARY_PATH", None)
+    for entry in start.read_bytes().split(b"\0"):
+        name, _, value = os.fsdecode(entry).partition("=")
+        if name == "LD_LIBRARY_PATH":
+            os.environ[name] = value
+
+
+def _follow(parent: int) -> None:
+    """A parent that is killed cannot stop its workers, which would then wait for ever."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    # On Windows, a virtual environment's launcher stands between the two.
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()

@@ -1,0 +1,125 @@
+"""Tasks on local cores. tests/studies/test_cluster.py has those on Dask."""
+
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from contextlib import closing
+
+import psutil
+import pytest
+
+from tsbr import InputError, TsbrError, cox, datasets
+from tsbr.parallel import resolve_jobs, run_tasks
+
+# As it was before any test started R, which changes the library path.
+ENVIRONMENT = dict(os.environ)
+# Each process writes its id, then works for ever.
+ENDLESS = """
+import os, time
+from tsbr.parallel import run_tasks
+
+def work(task):
+    os.write(1, b"%d\\n" % os.getpid())
+    time.sleep(1e6)
+
+try:
+    list(run_tasks(work, range(9), jobs=2))
+except KeyboardInterrupt:
+    print("stopped")
+"""
+
+
+def in_a_worker(action, marker):
+    """A task that waits here until a worker has run one, since this process takes tasks too."""
+    driver = os.getpid()
+
+    def work(task):
+        if os.getpid() != driver:
+            marker.touch()
+            return action(task)
+        while not marker.exists():
+            time.sleep(0.02)
+        return task * task, driver
+
+    return work
+
+
+def test_every_task_runs_once_and_a_worker_shares_them(tmp_path):
+    work = in_a_worker(lambda task: (task * task, os.getpid()), tmp_path / "marker")
+    results = list(run_tasks(work, range(40), jobs=2))
+    assert sorted((task, square) for task, (square, _) in results) == [
+        (i, i * i) for i in range(40)
+    ]
+    workers = {pid for _, (_, pid) in results} - {os.getpid()}
+    assert len(workers) == 1
+    assert not psutil.pid_exists(workers.pop())
+
+
+@pytest.mark.r
+def test_a_worker_started_after_r_is_this_python(tmp_path, monkeypatch):
+    cox(datasets.gbsg(), engine="r")
+    monkeypatch.setenv("LD_LIBRARY_PATH", "/as/R/leaves/it")
+    work = in_a_worker(
+        lambda _: (sys.version, os.environ.get("LD_LIBRARY_PATH")), tmp_path / "marker"
+    )
+    seen = [result for _, result in run_tasks(work, range(4), jobs=2)]
+    assert (sys.version, ENVIRONMENT.get("LD_LIBRARY_PATH")) in seen
+
+
+def test_tasks_are_taken_only_as_needed():
+    tasks = iter(range(100))
+    with closing(run_tasks(abs, tasks)) as results:
+        assert next(results) == (0, 0)
+    assert next(tasks) == 1
+
+
+def test_a_workers_own_error_arrives(tmp_path):
+    with pytest.raises(ZeroDivisionError):
+        list(run_tasks(in_a_worker(lambda _: 1 / 0, tmp_path / "marker"), range(9), jobs=2))
+
+
+def test_a_dead_worker_is_a_clear_error(tmp_path):
+    with pytest.raises(TsbrError, match=r"A worker process died.*fewer jobs"):
+        list(run_tasks(in_a_worker(lambda _: os._exit(9), tmp_path / "marker"), range(9), jobs=2))
+
+
+def test_work_that_cannot_travel_is_a_clear_error():
+    lock = threading.Lock()
+
+    def work(task):
+        with lock:
+            time.sleep(0.02)
+
+    with pytest.raises(InputError, match="cannot be sent to another process"):
+        list(run_tasks(work, range(3000), jobs=2))
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
+@pytest.mark.parametrize("how", ["ctrl-c", "kill"])
+def test_no_worker_outlives_the_driver(how):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, "env": ENVIRONMENT}
+    with subprocess.Popen(
+        [sys.executable, "-c", ENDLESS], start_new_session=True, **pipes
+    ) as driver:
+        try:
+            assert len({driver.stdout.readline() for _ in range(2)}) == 2
+            if how == "ctrl-c":
+                os.killpg(driver.pid, signal.SIGINT)
+            else:
+                driver.kill()
+            # The worker holds these pipes, so they close only once it has gone.
+            out, err = driver.communicate(timeout=120)
+        except BaseException:
+            os.killpg(driver.pid, signal.SIGKILL)
+            raise
+    assert "Traceback" not in err
+    assert out == ("stopped\n" if how == "ctrl-c" else "")
+
+
+@pytest.mark.parametrize("jobs", [0, -2, 1.5, True, "2", 5000])
+def test_bad_jobs(jobs):
+    with pytest.raises(InputError, match="jobs must be a whole number"):
+        resolve_jobs(jobs)
