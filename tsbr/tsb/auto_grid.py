@@ -20,9 +20,9 @@ from tsbr.tsb.limits import check_candidates
 
 Ranges = Mapping[str, Floats]
 
-THETAS = 11
+THETAS = 9
 # Offsets from the ridge, in standard errors.
-HR_OFFSETS = np.linspace(-7, 7, 41)
+_HR_OFFSETS = np.linspace(-7, 7, 29)
 _LONE_HR_OFFSETS = np.linspace(-8, 8, 161)
 _BASELINE_OFFSETS = {"sigma": np.linspace(-4, 4, 5), "rho": np.linspace(-3, 3, 5)}
 _AXES = {"hr": 0, "sigma": 1, "rho": 2}
@@ -31,7 +31,7 @@ _AXES = {"hr": 0, "sigma": 1, "rho": 2}
 def build_weibull_grid(trial: Trial, law: type[Frailty], given: Ranges) -> Grid:
     """Every combination of the given values, with the rest chosen from the data."""
     fixed_baseline = all(len(given.get(name, ())) == 1 for name in ("sigma", "rho"))
-    hr_offsets = _LONE_HR_OFFSETS if fixed_baseline else HR_OFFSETS
+    hr_offsets = _LONE_HR_OFFSETS if fixed_baseline else _HR_OFFSETS
     counts = {
         "hr": len(hr_offsets),
         "theta": 41 if fixed_baseline else THETAS,

@@ -16,10 +16,11 @@ from tsbr.tsb.curves import Curves, log
 from tsbr.tsb.lattice import Lattice
 from tsbr.tsb.questions import ABOVE, BELOW, Doubts, Thresholds, simulate_doubts
 
-_GROUP = 16
+_GROUP_SIZES = (96, 12)
+_LEADERS = 32
 # Rows × replicates in one sweep, and counts in one table. They bound memory, never the result.
 _SWEEP = 128_000
-_TABLE = 60_000_000
+_TABLE = 150_000_000
 
 
 class Tally(NamedTuple):
@@ -57,50 +58,63 @@ class _Count:
             self.paths.min(0)[None], self.paths.max(0)[None], self.step.max() + 1
         )
         self.table_size = (self.corridor.sure - self.corridor.maybe + 1).sum() * draws.replicates
-        self.open = np.zeros((*self.step.shape, 2), bool)
+        self.open = np.ones((*self.step.shape, 2), bool)
         self.work = Counter[str]()
 
     def run(self) -> Tally:
-        bounds = Bounds(self.lattice, self.corridor)
-        groups = _similar(self.paths, _GROUP)
-        for start in range(0, len(groups), self.height):
-            self._bound_groups(bounds, groups[start : start + self.height])
-        unsettled = self.open.any(axis=2).sum(axis=1)
-        self.work["screened"] = len(self.curves)
-        if self.prune:
+        bounds, members = Bounds(self.lattice, self.corridor), np.arange(len(self.curves))
+        self.work["screened"] = len(members)
+        for size in _GROUP_SIZES:
+            members = self._undecided(members)
+            if len(members) > size:
+                groups = [members[group] for group in _similar(self.paths[members], size)]
+                for start in range(0, len(groups), self.height):
+                    self._bound_groups(bounds, groups[start : start + self.height])
+                members = np.concatenate(groups)
+        members = self._undecided(members)
+        if self.prune and len(members) > self.height and self.budget > self.misses.min():
             # Settling the likeliest winners first gives a tight budget for all the others.
-            self.budget = min(self.budget, (self.misses + unsettled).min())
-            if self.budget > self.misses.min():
-                leaders = np.argsort(2 * self.misses + unsettled)[: 2 * _GROUP]
-                self._settle(bounds, leaders)
-                self.budget = min(self.budget, self.misses[leaders].min())
-        self._settle(bounds, np.concatenate(groups))
+            likely = 2 * self.misses[members] + self.open[members].any(axis=2).sum(axis=1)
+            self._settle(bounds, members[np.argsort(likely)[:_LEADERS]])
+        self._settle(bounds, self._undecided(members))
         return Tally(self.misses, self.work)
 
+    def _undecided(self, members: Ints) -> Ints:
+        """Those who have an open question and can still win."""
+        unsettled = (self.open[..., ABOVE] | self.open[..., BELOW]).sum(axis=1)
+        if self.prune:
+            self.budget = min(self.budget, (self.misses + unsettled).min())
+        return members[(unsettled[members] > 0) & (self.misses[members] <= self.budget)]
+
+    def _last_open_step(self, members: Ints) -> Ints:
+        asked = self.open[members]
+        return (self.step[members] * (asked[..., ABOVE] | asked[..., BELOW])).max(axis=1)
+
     def _bound_groups(self, bounds: Bounds, groups: list[Ints]) -> None:
-        groups = sorted(groups, key=lambda group: -self.step[group].max())
-        ends = np.array([self.step[group].max() for group in groups])
+        ends = np.array([self._last_open_step(group).max() for group in groups])
+        order = np.argsort(-ends)
+        groups, ends = [groups[i] for i in order], ends[order]
         low, high = (
             np.array([extreme(self.paths[group], axis=0) for group in groups])
             for extreme in (np.min, np.max)
         )
-        edges = np.zeros((4, len(groups), ends[0] + 1), np.float32)
+        edges = np.zeros((4, len(groups), self.step.max() + 1), np.float32)
         sweep = bounds.sweep(self.lattice.corridor(low, high, ends[0] + 1), ends)
         for step, (least, most) in enumerate(sweep):
             edges[:, : len(least), step] = most.max(1), least.max(1), least.min(1), most.min(1)
         members = np.concatenate(groups)
         row = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
-        top_hope, top_sure, floor_hope, floor_sure = edges[:, row[:, None], self.step[members]]
+        at = row[:, None] * edges.shape[2] + self.step[members]
+        top_hope, top_sure, floor_hope, floor_sure = edges.reshape(4, -1).take(at, axis=1)
         hope, sure = self.thresholds.hope, self.thresholds.sure
-        possible = (top_hope >= hope[ABOVE]) & (floor_hope <= hope[BELOW])
-        self.misses[members] += (~possible).sum(axis=1)
-        self.open[members, :, ABOVE] = possible & (top_sure < sure[ABOVE])
-        self.open[members, :, BELOW] = possible & (floor_sure > sure[BELOW])
+        above, below = self.open[members, :, ABOVE], self.open[members, :, BELOW]
+        no = (above & (top_hope < hope[ABOVE])) | (below & (floor_hope > hope[BELOW]))
+        self.misses[members] += no.sum(axis=1)
+        self.open[members, :, ABOVE] = above & ~no & (top_sure < sure[ABOVE])
+        self.open[members, :, BELOW] = below & ~no & (floor_sure > sure[BELOW])
 
     def _settle(self, bounds: Bounds, members: Ints) -> None:
-        """Answer every open question of those members that can still win."""
-        members = members[self.open[members].any(axis=(1, 2))]
-        members = members[self.misses[members] <= self.budget]
+        """Answer every open question of these members, unless they drop out on the way."""
         self.work["bounded"] += len(members)
         doubts = []
         for start in range(0, len(members), self.height):
@@ -112,7 +126,7 @@ class _Count:
             self.work += simulate_doubts(draws, self.curves, pooled, self.misses, self.budget)
 
     def _bound_singly(self, bounds: Bounds, members: Ints) -> list[Doubts]:
-        ends = (self.step[members] * self.open[members].any(axis=2)).max(axis=1)
+        ends = self._last_open_step(members)
         order = np.argsort(-ends)
         members, ends = members[order], ends[order]
         rows, times, sides = np.nonzero(self.open[members])
