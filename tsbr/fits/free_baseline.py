@@ -58,7 +58,9 @@ class FreeProfile(Profile):
         for _ in range(300):
             move, moves, variance = _newton_step(state, hold=log_hr is not None)
             gain = state.score.sum(axis=0) @ moves + state.score[1].sum() * move
-            if gain < 1e-9:
+            if gain < 1e-6:
+                beta, log_h = beta + move, np.maximum.accumulate(log_h + moves)
+                state = state._replace(loglik=state.loglik + gain / 2)
                 break
             length = min(1.0, 5 * math.hypot(1, theta) / max(abs(move), np.abs(moves).max()))
             for _ in range(60):
@@ -103,12 +105,12 @@ def _newton_step(state: _State, hold: bool) -> tuple[float, Floats, float]:
     cross = state.diagonal[1].copy()
     cross[1:] += state.beside[1]
     cross[:-1] += state.beside[1]
-    diagonal, beside = state.diagonal.sum(axis=0), state.beside.sum(axis=0)
-    right = np.column_stack([state.score.sum(axis=0), cross])
+    diagonal, beside = state.diagonal[0] + state.diagonal[1], state.beside[0] + state.beside[1]
+    right = np.array([state.score[0] + state.score[1], cross]).T
     if len(diagonal) == 1:
         beside = np.zeros(1)
     # Far from the maximum, rounding can cost the matrix its positive definiteness.
-    for ridge in 10.0 ** np.arange(-13, 4, 2):
+    for ridge in (1e-13, 1e-9, 1e-6, 1e-3, 1.0, 1e3):
         *_, solved, failed = lapack.dptsv(np.abs(diagonal) * (1 + ridge) + ridge, beside, right)
         if not failed:
             break

@@ -16,6 +16,7 @@ SCAN = (0, 0.15, 0.3, 0.5, 0.75, 1, 1.3, 1.7, 2.2, 2.8, 3.6, 4.6, 6, 8, 11, 15, 
 CHI2_95 = 3.841458820694124
 # A bound this far from the estimate of β is as good as none.
 _FURTHEST = 100.0
+_HOPELESS = 30.0
 
 
 @dataclass(frozen=True)
@@ -61,8 +62,14 @@ class Profile(ABC):
 
     @cached_property
     def scan(self) -> Floats:
-        """The profile log-likelihood at `SCAN`. It can have two peaks, so all of it is needed."""
-        return np.array([self.at(theta).loglik for theta in SCAN])
+        """The profile log-likelihood at `SCAN`. It can have two peaks, so the scan goes on until
+        it is hopelessly far below its best; from there it is −inf."""
+        values = np.full(len(SCAN), -np.inf)
+        for index, theta in enumerate(SCAN):
+            values[index] = self.at(theta).loglik
+            if values[index] < values.max() - _HOPELESS:
+                break
+        return values
 
     @cached_property
     def best(self) -> Conditional:
@@ -76,7 +83,7 @@ class Profile(ABC):
             lambda theta: -self.at(theta).loglik,
             bounds=(low, high),
             method="bounded",
-            options={"xatol": 1e-5 * high},
+            options={"xatol": 1e-4 * high},
         )
         return max(self.at(SCAN[peak]), self.at(found.x), key=lambda fit: fit.loglik)
 
@@ -88,7 +95,7 @@ class Profile(ABC):
     def theta_interval(self, cutoff: float) -> tuple[float, float]:
         """The extreme θ whose likelihood-ratio statistic is within `cutoff`; inf if open."""
         floor = self.best.loglik - cutoff / 2
-        thetas = sorted({*SCAN, self.best.theta})
+        thetas = sorted({*SCAN[: np.isfinite(self.scan).sum()], self.best.theta})
         inside = [i for i, theta in enumerate(thetas) if self.at(theta).loglik >= floor]
 
         def crossing(i: int) -> float:

@@ -26,6 +26,7 @@ class WeibullProfile(Profile):
     ) -> None:
         super().__init__(law)
         self._held = held
+        self._points: dict[float, Floats] = {}
         log_time = np.log(trial.positive_time())
         if held[2] is None and np.ptp(log_time[trial.event]) == 0:
             raise FitError(
@@ -50,13 +51,16 @@ class WeibullProfile(Profile):
         size = len(self._design)
         free, point = np.ones(size, bool), np.zeros(size)
         free[:3], point[:3] = [value is None for value in held], self._start(frailty, held)
+        near = min(self._points, key=lambda solved: abs(solved - theta), default=math.inf)
+        if abs(near - theta) < 0.3 * math.hypot(1, theta):
+            point[free] = self._points[near][free]
         loglik, score, information = self._derivatives(frailty, point)
         block = np.ix_(free, free)
         for _ in range(500):
             step = np.zeros(size)
             step[free] = _inverse(information[block]) @ score[free]
-            if step @ score < 1e-14 * self._events:
-                point = point + step
+            if (gain := step @ score) < 1e-11:
+                point, loglik = point + step, loglik + gain / 2
                 break
             point, (loglik, score, information) = self._advance(frailty, point, step, loglik)
         else:
@@ -65,6 +69,8 @@ class WeibullProfile(Profile):
                 "The trial may have too few distinct event times, or a fixed value may be far "
                 "from the data: check it against the time unit, or try the free baseline."
             )
+        if log_hr is None:
+            self._points[theta] = point
         covariance = np.zeros((size, size))
         covariance[block] = _inverse(information[block])
         to_sigma = np.eye(size)
