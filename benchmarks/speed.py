@@ -1,0 +1,217 @@
+"""Time the TSB search against the literal algorithm, in R and in NumPy, in one run.
+
+    python -m benchmarks.speed [grid] [surface] [defaults] [scaling] [cores]
+
+The literal versions are timed on a sample of candidates and scaled up to the grid. Each of our
+timings is wall time in a fresh process, after imports, and its peak memory is that process's.
+"""
+
+import json
+import platform
+import resource
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+
+import numpy as np
+
+import tsbr
+from tests.tsb import literal
+from tsbr.model import ReverseKaplanMeier
+from tsbr.text import table
+from tsbr.tsb.setup import default_times
+
+B14 = {
+    "hr": "0.35:0.9:0.01",
+    "theta": "0.2:0.6:0.02",
+    "sigma": "0.04:0.08:0.01",
+    "rho": "0.9:1:0.01",
+}
+SURFACE = {"hr": "0.2:1.19:0.01", "surface": True}
+R_FILE = Path(__file__).parents[1] / "r_helpers" / "literal_tsb.R"
+NUMPY_SAMPLE, R_SAMPLE = 6, 1
+
+
+def simulated(n, **model):
+    model = {"theta": 2, "sigma": 0.2, "rho": 2} | model
+    return tsbr.simulate_trial(n, hr=0.5, censoring="uniform:10", rng=1, **model)
+
+
+def standin(seed, frailty="gamma"):
+    return tsbr.datasets.b14_standin(rng=seed, frailty=frailty)
+
+
+def _timed(name, trial, options):
+    warnings.simplefilter("ignore", tsbr.TsbrWarning)
+    function = getattr(tsbr, name)
+    start = time.perf_counter()
+    result = function(trial, rng=1, **options)
+    seconds = time.perf_counter() - start
+    unit = 1 if sys.platform == "darwin" else 1024
+    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
+    return seconds, megabytes, result if name == "fit" else None
+
+
+def measure(trial, name="fit", **options):
+    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
+        return pool.submit(_timed, name, trial, options).result()
+
+
+def sample(fit, count):
+    """Candidates from the plateau: a literal candidate costs the same wherever it lies."""
+    points = fit.plateau.to_frame().sample(count, replace=True, random_state=0)
+    return points.to_numpy().tolist()
+
+
+def literal_numpy(trial, fit):
+    """Seconds a candidate. It draws the paper's mixture, which is its cheapest censoring law."""
+    end, rng, seconds = trial.time.max(), np.random.default_rng(0), []
+    censored = 1 - ReverseKaplanMeier(trial.time, trial.event).survival(np.array(end * 2 / 3))
+    censor = literal.mixture(float(censored), end * 2 / 3, end)
+    for point in sample(fit, NUMPY_SAMPLE):
+        start = time.perf_counter()
+        literal.coverage(
+            trial, *point, fit.settings["frailty"], censor, default_times(trial), 1000, rng
+        )
+        seconds.append(time.perf_counter() - start)
+    return float(np.median(seconds))
+
+
+def literal_r(trial, fit):
+    """Seconds a candidate with survfit, or NaN without R."""
+    if not shutil.which("Rscript"):
+        return np.nan
+    script = """
+    given <- commandArgs(TRUE); source(given[1]); data <- read.csv(given[2])
+    p <- as.numeric(given[4:8]); loadNamespace("survival") -> ignored
+    cat(system.time(tsb_band(data, p[1], p[2], p[3], p[4], p[5] * 1:100 / 100, given[3]))[[3]])
+    """
+    with tempfile.TemporaryDirectory() as folder:
+        data = Path(folder) / "trial.csv"
+        trial.to_frame().assign(treated=trial.treated.astype(int)).to_csv(data)
+        numbers = map(json.dumps, [*sample(fit, R_SAMPLE)[0], fit.band.times[-1]])
+        command = ["Rscript", "-e", script, R_FILE, data, fit.settings["frailty"], *numbers]
+        return float(subprocess.run(command, capture_output=True, check=True).stdout)
+
+
+def compare(cases):
+    """Every version on each (name, trial, options)."""
+    rows = []
+    for name, trial, options in cases:
+        one, memory, fit = measure(trial, jobs=1, **options)
+        plain = literal_numpy(trial, fit) * fit.grid_size
+        two = measure(trial, jobs=2, **options)[0]
+        analytic = measure(trial, method="analytic", **options)[0]
+        hours = [
+            f"{seconds / 3600:.2f} h" for seconds in (literal_r(trial, fit) * fit.grid_size, plain)
+        ]
+        work = [f"{fit.work.get(key, 0):,}" for key in ("screened", "bounded", "simulated")]
+        times = [f"{seconds:.2f} s" for seconds in (one, two, analytic)]
+        size = [f"{fit.grid_size:,}", f"{fit.coverage:.3f}"]
+        rows.append([name, *size, *hours, *times, f"{plain / one:,.0f}", f"{memory:.0f}", *work])
+    header = (
+        "case|candidates|CC|literal R*|literal NumPy*|1 core|2 cores|analytic|NumPy ÷ 1 core|MB"
+    )
+    print(table(f"{header}|screened|bounded|simulated".split("|"), rows))
+    print(f"* Scaled up from {R_SAMPLE} (R) and {NUMPY_SAMPLE} (NumPy) timed candidates.")
+
+
+def grid():
+    """The B-14 grid on simulated stand-ins, and the automatic grid on two other trials."""
+    compare(
+        [
+            *(
+                (f"stand-in {seed}, {law}", standin(seed, law), B14 | {"frailty": law})
+                for law in ("gamma", "lognormal")
+                for seed in (1, 2, 3)
+            ),
+            ("200 simulated subjects", simulated(100), {}),
+            ("colon, lognormal", tsbr.datasets.colon(), {"frailty": "lognormal"}),
+        ]
+    )
+
+
+def surface():
+    """Every candidate's CC over 100 hazard ratios and 50 values of θ, at 1,500 an arm."""
+    gamma, lognormal = {"sigma": 0.2, "rho": 2}, {"sigma": 0.4, "rho": 1, "frailty": "lognormal"}
+    compare(
+        [
+            ("gamma", simulated(1500), SURFACE | gamma | {"theta": "1:2.96:0.04"}),
+            (
+                "lognormal",
+                simulated(1500, theta=0.8, **lognormal),
+                SURFACE | lognormal | {"theta": "0.3:1.28:0.02"},
+            ),
+        ]
+    )
+
+
+def defaults():
+    """Default calls on about 3,000 subjects, in units of one literal NumPy candidate."""
+    rows = []
+    for name, trial in (
+        ("stand-in", tsbr.datasets.b14_standin()),
+        ("gamma θ = 2", simulated(1500)),
+    ):
+        seconds, _, fit = measure(trial)
+        unit = literal_numpy(trial, fit)
+        both = [seconds, *(measure(trial, "analyze", engine=e)[0] for e in ("python", "auto"))]
+        rows.append([name, f"{unit:.2f} s", *(f"{s:.1f} s = {s / unit:.1f}" for s in both)])
+    print(table(["trial", "literal candidate", "fit", "analyze, Python", "analyze, auto"], rows))
+
+
+def scaling():
+    """Ten times the subjects, replicates or candidates, on one core."""
+    small, fine = simulated(1500), {"hr": "0.35:0.9:0.001"}
+    pairs = {
+        "3,000 to 30,000 subjects": [(small, {}), (simulated(15_000), {})],
+        "1,000 to 10,000 replicates": [(small, {}), (small, {"replicates": 10_000})],
+        "64,680 to 636,405 candidates": [(standin(1), B14), (standin(1), B14 | fine)],
+        "100,000 to 1,000,000 subjects, analytic": [
+            (simulated(n), {"method": "analytic"}) for n in (50_000, 500_000)
+        ],
+    }
+    rows = []
+    for name, pair in pairs.items():
+        (before, _, _), (after, memory, _) = (measure(t, jobs=1, **options) for t, options in pair)
+        rows.append(
+            [name, f"{before:.1f} s", f"{after:.1f} s", f"{after / before:.1f}", f"{memory:.0f}"]
+        )
+    print(table(["change", "before", "after", "ratio", "MB after"], rows))
+
+
+def cores():
+    """One core against two, on long searches and a short one."""
+    dense = {
+        "hr": "0.2:1.19:0.0033",
+        "theta": "1:2.96:0.04",
+        "sigma": 0.2,
+        "rho": 2,
+        "surface": True,
+    }
+    cases = {
+        "636,405 candidates": (standin(1), B14 | {"hr": "0.35:0.9:0.001"}),
+        "a surface of 15,050": (simulated(1500), dense),
+        "default fit, gbsg": (tsbr.datasets.gbsg(), {}),
+    }
+    rows = []
+    for name, (trial, options) in cases.items():
+        one, two = (measure(trial, jobs=jobs, **options)[0] for jobs in (1, 2))
+        rows.append([name, f"{one:.1f} s", f"{two:.1f} s", f"{one / two:.2f}"])
+    print(table(["search", "1 core", "2 cores", "speed-up"], rows))
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (grid, surface, defaults, scaling, cores)}
+    if set(sys.argv[1:]) - set(parts):
+        sys.exit(__doc__)
+    print(f"{platform.machine()}, Python {platform.python_version()}, NumPy {np.__version__}")
+    for name in sys.argv[1:] or parts:
+        print(f"\n{parts[name].__doc__}", flush=True)
+        parts[name]()
