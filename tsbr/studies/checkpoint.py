@@ -7,6 +7,7 @@ counts once its newline is written, so a kill in mid-write loses that line and n
 
 import json
 import os
+import re
 import sys
 import zlib
 from collections.abc import Iterator, Sequence
@@ -72,8 +73,11 @@ class Checkpoint:
         file.seek(0)
         first = file.readline()
         opening = f' {{"kind":"{_KIND}",'.encode()
-        unfinished = not first.endswith(b"\n")
-        if not first or (unfinished and first[8:].startswith(opening)):
+        ours = re.fullmatch(b"[0-9a-f]*", first[:8]) and opening.startswith(
+            first[8:][: len(opening)]
+        )
+        if ours and not first.endswith(b"\n"):
+            # New, or cut short within its first line.
             file.truncate(0)
             self._write(_line(header))
             return
@@ -83,7 +87,7 @@ class Checkpoint:
         self._keep([record for record in records if record is not None])
         file.truncate(file.tell() - len(torn))
         if damaged := records.count(None):
-            message = f"{self._path} has {damaged:,} damaged lines; their work was done again."
+            message = f"{self._path} has {damaged:,} damaged line(s), whose work was done again."
             self.warnings.append(Notice("checkpoint-damaged", message))
 
     def _compare(self, saved: dict[str, Any] | None, header: dict[str, Any]) -> None:

@@ -9,12 +9,12 @@ from numbers import Real
 
 import numpy as np
 
-from tsbr.data.trial import Trial
+from tsbr.data.trial import MAX_SUBJECTS, Trial
 from tsbr.errors import InputError, require_choice, require_integer
 from tsbr.model.baselines import Baseline
 from tsbr.model.censoring import Censoring, parse_censoring
 from tsbr.model.frailty import MAX_THETA, Frailty, frailty_law
-from tsbr.model.simulate import _arm_sizes, simulate_trial
+from tsbr.model.simulate import simulate_trial
 from tsbr.studies.estimators import Estimator, Estimators, by_name
 from tsbr.studies.sample import Sample
 
@@ -100,7 +100,11 @@ class Scenario:
                 "Give n and a baseline from tsbr.model, such as Weibull(sigma=0.2, rho=2), "
                 "or a generator."
             )
-        _arm_sizes(self.n)
+        sizes = self.n if isinstance(self.n, list | tuple) else (self.n, self.n)
+        if len(sizes) != 2:
+            raise InputError(f"n must be one number, or one for each arm; got {self.n!r}.")
+        for size in sizes:
+            require_integer("Each arm's n", size, 1, MAX_SUBJECTS // 2)
         if self.law.theta > MAX_THETA:
             raise InputError(f"theta may be at most {MAX_THETA:g}; got {self.law.theta:g}.")
         if self.censoring is not None:

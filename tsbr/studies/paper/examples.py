@@ -121,6 +121,6 @@ def b14(choices: Choices) -> Design:
     }
     legend = (
         "Ours is one SIMULATED trial (hazard ratio 0.68, gamma frailty with theta 0.34). The "
-        "paper's is the real B-14, so they need not agree. Replicates redraw the bands, not the trial."
+        "paper's is the real B-14, so they need not agree. Replicates redraw only the bands."
     )
     return Design("Section 7: a simulated stand-in for B-14", rows, quantities, legend)
