@@ -64,9 +64,12 @@ def as_text(comparison: pd.DataFrame) -> str:
             if cells["paper"].notna().any():
                 yield [*[""] * len(keys), "paper", *(_cell(value, "") for value in cells["paper"])]
 
-    largest = comparison.groupby("quantity")["se"].max()[quantities]
-    errors = [*[""] * len(keys), "max SE", *(_cell(value, "-") for value in largest)]
-    return table([*keys, "", *quantities], [*lines(), errors])
+        for label, column in (("max SE", "se"), ("max gap", "difference")):
+            largest = comparison[column].abs().groupby(comparison["quantity"]).max()[quantities]
+            if largest.notna().any():
+                yield [*[""] * len(keys), label, *(_cell(value, "") for value in largest)]
+
+    return table([*keys, "", *quantities], lines())
 
 
 def _cell(value: Any, missing: str) -> str:
