@@ -36,7 +36,7 @@ def plot_band(band: Band | TsbFit, *, ax: Axes | None = None) -> Axes:
     missed = ~band.covered
     if missed.any():
         times = np.broadcast_to(band.times, missed.shape)[missed]
-        ax.plot(times, band.observed[missed], "kx", ms=4, mew=0.8, label="not covered")
+        ax.plot(times, band.observed[missed], "kx", ms=4, mew=0.7, zorder=1.9, label="not covered")
     style.title(ax, _title(band, band.model))
     # Where few have the event, the full scale would leave the band too thin to see. The range
     # depends on the data alone, so it is the same for every candidate.
