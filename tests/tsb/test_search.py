@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import tsbr
-from tsbr.tsb import misses, search
+from tsbr.tsb import counter, misses, search
 
 pytestmark = pytest.mark.filterwarnings("ignore::tsbr.TsbrWarning")
 
@@ -88,8 +88,8 @@ def test_any_number_of_jobs_gives_the_same_answer(monkeypatch):
     serial = tsbr.fit(trial, jobs=1, **options)
     monkeypatch.setattr(search, "_SECONDS_A_WORKER", 1e-9)
     monkeypatch.setattr(search, "_TASK_CELLS", 10_000)
-    here, run = [], search.count_misses
-    monkeypatch.setattr(search, "count_misses", lambda *a: here.append(len(a[1])) or run(*a))
+    here, run = [], counter.count_misses
+    monkeypatch.setattr(counter, "count_misses", lambda *a: here.append(len(a[1])) or run(*a))
     shared = tsbr.fit(trial, jobs=3, **options)
     assert shared.to_dict() == serial.to_dict()
     assert sum(here) < shared.work["screened"], "no task ran in a worker"

@@ -18,7 +18,7 @@ from tsbr.tsb.grid import Grid
 from tsbr.tsb.plateau import PARAMETERS, Plateau, columns_of, sigma_of
 from tsbr.tsb.ranges import Range, parse_range
 from tsbr.tsb.result import TsbFit
-from tsbr.tsb.search import ArmCounter, search
+from tsbr.tsb.search import search
 from tsbr.tsb.setup import Setup
 
 
@@ -57,10 +57,7 @@ class Model:
 def band_at(trial: Trial, setup: Setup, point: Model) -> Band:
     """The band of a model whose every parameter has one value."""
     grid = point.grid(trial, setup)
-    edges = [
-        ArmCounter(arm, setup.replicates, setup.seed).band(curve)
-        for arm, curve in zip(setup.arms, (grid.control, grid.treated), strict=True)
-    ]
+    edges = [setup.counters[0].band(grid.control), setup.counters[1].band(grid.treated)]
     lower, upper = np.array(edges).swapaxes(0, 1)
     values = {name: float(column[0]) for name, column in columns_of(grid, slice(1)).items()}
     return Band(

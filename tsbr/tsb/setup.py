@@ -2,6 +2,7 @@
 
 import secrets
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from tsbr.model.censoring import Censoring, Mixture, ReverseKaplanMeier, parse_c
 from tsbr.model.product_limit import product_limit
 from tsbr.tsb import limits
 from tsbr.tsb.arm import Arm
+from tsbr.tsb.counter import ArmCounter
 from tsbr.tsb.ranges import Range, parse_range
 
 Seed = int | np.random.Generator | np.random.SeedSequence | None
@@ -30,6 +32,11 @@ class Setup:
     replicates: int
     seed: int | None
     warnings: tuple[Notice, ...]
+
+    @cached_property
+    def counters(self) -> list[ArmCounter]:
+        """One an arm. Searches that share a setup share their draws."""
+        return [ArmCounter(arm, self.replicates, self.seed) for arm in self.arms]
 
     def settings(self) -> dict[str, Any]:
         return {
