@@ -99,7 +99,7 @@ def check_request(
 
 def checked_theta(theta: Any) -> float:
     """|θ|, if it is a number within the range that fits support."""
-    if not (isinstance(theta, Real) and abs(theta) <= MAX_THETA):
+    if not (isinstance(theta, Real) and abs(float(theta)) <= MAX_THETA):
         raise InputError(f"theta must be a number of size at most {MAX_THETA:g}; got {theta!r}.")
     return abs(float(theta))
 
