@@ -1,13 +1,20 @@
 PYTHON ?= python3
 VENV ?= .venv
 DEMO_VENV ?= build/demo-venv
+OLDEST_VENV ?= build/oldest-venv
 BIN = $(VENV)/bin
-
-.PHONY: test lint setup demo
-
 # Tests that need R fail without it here, where a bare pytest would skip them.
+PYTEST = TSBR_REQUIRE_R=1 OPENBLAS_NUM_THREADS=1 $(1)/bin/python -m pytest -n 2 --dist worksteal
+
+.PHONY: test test-oldest lint setup demo docs
+
 test: lint
-	TSBR_REQUIRE_R=1 $(BIN)/python -m pytest -n 2
+	$(BIN)/python scripts/check_install.py
+	$(call PYTEST,$(VENV))
+
+test-oldest:
+	@$(PYTHON) scripts/environment.py oldest $(OLDEST_VENV)
+	$(call PYTEST,$(OLDEST_VENV))
 
 lint: setup
 	$(BIN)/python -m ruff check .
@@ -20,3 +27,6 @@ setup:
 demo:
 	@$(PYTHON) scripts/environment.py demo $(DEMO_VENV)
 	$(DEMO_VENV)/bin/python -m tsbr demo
+
+docs: setup
+	$(BIN)/python -m mkdocs build --strict

@@ -1,7 +1,8 @@
 """Create or refresh a virtual environment. `make test` and `make demo` run this.
 
-    python3 scripts/environment.py dev FOLDER    R, the rpy2 that suits it, and the tools
-    python3 scripts/environment.py demo FOLDER   the package; rpy2 only if R is already there
+    python3 scripts/environment.py dev FOLDER      R, the rpy2 that suits it, and the tools
+    python3 scripts/environment.py oldest FOLDER   the same, at the oldest versions allowed
+    python3 scripts/environment.py demo FOLDER     the package; rpy2 only if R is already there
 
 It needs only the standard library, and does nothing when nothing has changed.
 """
@@ -83,12 +84,23 @@ def provide_rpy2(python: Path, requirement: str, packages: tuple[str, ...]) -> b
     return succeeds(*install, RPY2_CFFI_MODE="ABI")
 
 
+def oldest_versions() -> list[str]:
+    import tomllib
+
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    extras = (project["optional-dependencies"][name] for name in ("files", "cluster", "notebook"))
+    requirements = [*project["dependencies"], *(item for extra in extras for item in extra)]
+    return [item.split(",")[0].replace(">=", "==") for item in requirements]
+
+
 def main(kind: str, folder: Path) -> None:
     if sys.version_info < (3, 11):  # noqa: UP036 (this runs before pip can check)
         sys.exit("tsbr needs Python 3.11 or later. Name one with: make PYTHON=python3.11")
     rules = runpy.run_path(str(ROOT / "tsbr" / "r" / "requirements.py"))
-    if kind == "dev":
+    if kind != "demo":
         provide_r(rules["how_to_get_r"]())
+        if not shutil.which("chromium"):
+            apt_install("chromium")
     version = r_version()
     rpy2 = rules["rpy2_for"](version) if version else None
     project = hashlib.sha256((ROOT / "pyproject.toml").read_bytes()).hexdigest()
@@ -97,16 +109,18 @@ def main(kind: str, folder: Path) -> None:
         return
 
     python = provide_venv(folder)
-    if not succeeds(python, "-m", "pip", "install", "-q", "-e", ".[dev]" if kind == "dev" else "."):
+    pins = oldest_versions() if kind == "oldest" else []
+    target = "." if kind == "demo" else ".[dev]"
+    if not succeeds(python, "-m", "pip", "install", "-q", "-e", target, *pins):
         sys.exit("pip could not install tsbr; its own message is above.")
     if rpy2 and not provide_rpy2(python, rpy2, rules["RPY2_PACKAGES"]):
-        if kind == "dev":
+        if kind != "demo":
             sys.exit(f"pip could not install {rpy2} for R {version}; its own message is above.")
         print("rpy2 did not install, so the demo will use Python alone.")
     stamp.write_text(state)
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 3 or sys.argv[1] not in ("dev", "demo"):
+    if len(sys.argv) != 3 or sys.argv[1] not in ("dev", "oldest", "demo"):
         sys.exit(__doc__)
     main(sys.argv[1], Path(sys.argv[2]).resolve())

@@ -25,7 +25,7 @@ def standard_rows(evidence: Evidence, standard: StandardFits) -> Iterator[Method
     for method, label in _LABELS.items():
         if (fit := standard.fits.get(method)) is None:
             continue
-        theta = getattr(fit, "theta", None)
+        theta = _theta(standard, method)
         row = MethodRow(
             method,
             label,
@@ -38,12 +38,17 @@ def standard_rows(evidence: Evidence, standard: StandardFits) -> Iterator[Method
             crosscheck=standard.outcome(method),
         )
         yield _profiled(row, evidence.weibull["gamma"], CHI2_95) if "weibull" in method else row
-    if (frailty := standard.fits.get("cox_gamma")) is not None:
+    if (theta := _theta(standard, "cox_gamma")) is not None:
         censored = 1 - float(evidence.trial.arm(0)[1].mean())
-        log_hr = henderson_oman(evidence.cox.log_hr, Gamma(frailty.theta).kappa, censored)
-        yield MethodRow(
-            "henderson_oman", "Henderson-Oman", ratio(log_hr), log_hr, theta=frailty.theta
-        )
+        log_hr = henderson_oman(evidence.cox.log_hr, Gamma(theta).kappa, censored)
+        yield MethodRow("henderson_oman", "Henderson-Oman", ratio(log_hr), log_hr, theta=theta)
+
+
+def _theta(standard: StandardFits, method: str) -> float | None:
+    """R's search never quite reaches a variance of 0; it stops at a tiny one."""
+    if standard.outcome(method) == "variance-at-zero":
+        return 0.0
+    return getattr(standard.fits.get(method), "theta", None)
 
 
 def tsb_row(evidence: Evidence, fit: TsbFit) -> MethodRow:

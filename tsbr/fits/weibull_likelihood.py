@@ -59,7 +59,7 @@ class WeibullProfile(Profile):
         for _ in range(500):
             step = np.zeros(size)
             step[free] = _inverse(information[block]) @ score[free]
-            if (gain := step @ score) < 1e-11:
+            if (gain := float(step @ score)) < 1e-11:
                 point, loglik = point + step, loglik + gain / 2
                 break
             point, (loglik, score, information) = self._advance(frailty, point, step, loglik)

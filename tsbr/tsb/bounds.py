@@ -24,7 +24,7 @@ class Bounds:
         self._tables = [left[self._first[0] : last[0]].copy()]
         for start in range(0, steps, _STEPS_AT_ONCE):
             batch = range(start, min(start + _STEPS_AT_ONCE, steps))
-            events = np.zeros((len(batch), *left.shape), dtype)
+            events: np.ndarray = np.zeros((len(batch), *left.shape), dtype)
             for counts, step in zip(events, batch, strict=True):
                 np.add.at(counts.ravel(), lattice.by_step[step], dtype(1))
             # Adding whole rows is many times faster than cumsum.

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsbr.arrays import Floats, Ints
+from tsbr.arrays import Bools, Floats, Ints
 from tsbr.tsb.bounds import Bounds
 from tsbr.tsb.curves import Curves, log
 from tsbr.tsb.lattice import Lattice
@@ -58,7 +58,7 @@ class _Count:
             self.paths.min(0)[None], self.paths.max(0)[None], self.step.max() + 1
         )
         self.table_size = (self.corridor.sure - self.corridor.maybe + 1).sum() * draws.replicates
-        self.open = np.ones((*self.step.shape, 2), bool)
+        self.open: Bools = np.ones((*self.step.shape, 2), bool)
         self.work = Counter[str]()
 
     def run(self) -> Tally:

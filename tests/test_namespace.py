@@ -1,0 +1,14 @@
+import ast
+from pathlib import Path
+
+import pytest
+
+import tsbr
+
+
+def test_every_public_name_loads_and_type_checkers_see_the_same_ones():
+    stub = ast.parse(Path(tsbr.__file__).with_suffix(".pyi").read_text())
+    assert {alias.asname for line in stub.body for alias in line.names} == set(tsbr.__all__)
+    assert all(getattr(tsbr, name) is not None for name in dir(tsbr))
+    with pytest.raises(AttributeError, match="no attribute 'search'"):
+        _ = tsbr.search
