@@ -3,6 +3,7 @@
 import dataclasses
 import hashlib
 import inspect
+import os
 from collections.abc import Mapping
 from functools import partial
 from types import CodeType
@@ -45,6 +46,8 @@ def _describe(value: Any, within: tuple[int, ...]) -> Any:
         return float(f"{value:.12g}") if np.isfinite(value) else str(value)
     if isinstance(value, str | int | None):
         return value
+    if isinstance(value, os.PathLike | bytes | range):
+        return str(value)
     if id(value) in within:
         return "itself"
     if isinstance(value, Tsb):

@@ -64,10 +64,10 @@ def as_text(comparison: pd.DataFrame) -> str:
             if cells["paper"].notna().any():
                 yield [*[""] * len(keys), "paper", *(_cell(value, "") for value in cells["paper"])]
 
-        for label, column in (("max SE", "se"), ("max gap", "difference")):
+        for name, column in (("max SE", "se"), ("max gap", "difference")):
             largest = comparison[column].abs().groupby(comparison["quantity"]).max()[quantities]
             if largest.notna().any():
-                yield [*[""] * len(keys), label, *(_cell(value, "") for value in largest)]
+                yield [*[""] * len(keys), name, *(_cell(value, "") for value in largest)]
 
     return table([*keys, "", *quantities], lines())
 
