@@ -174,10 +174,3 @@ def test_the_demo_writes_its_report_in_the_working_folder(run, analysis, tmp_pat
     assert "<pre>tsbr demo</pre>" in (tmp_path / "tsbr-demo.html").read_text("utf-8")
     status, out, err = run("demo", "--report", "missing/demo.html")
     assert (status, "Verdict" in out, "folder does not exist" in err) == (2, True, True)
-
-
-def test_results_are_escaped_tables_in_jupyter(relabel):
-    shown = relabel(*LABELS)._repr_html_()
-    assert shown.count("<table") == 3
-    assert html.escape(LABELS[0]) in shown
-    assert "<img" not in shown

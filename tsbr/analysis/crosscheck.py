@@ -22,6 +22,7 @@ from tsbr.fits.weibull import weibull_frailty
 from tsbr.output import SCHEMA, plain
 from tsbr.r import fits as r
 from tsbr.r.status import status
+from tsbr.text import html_block
 
 MODELS = ("km", "km_reverse", "cox", "zph", "cox_gamma", "cox_lognormal", "weibull_gamma")
 # These run on request only, and each needs a further R package.
@@ -67,6 +68,13 @@ class CrossCheck:
     def to_dict(self) -> dict[str, Any]:
         names = ("agree", "rows", "skipped", "versions", "warnings")
         return {"schema": SCHEMA} | {name: plain(getattr(self, name)) for name in names}
+
+    def _repr_html_(self) -> str:
+        frame = self.summary().drop(columns="agree").set_index(["model", "quantity"])
+        for column, form in (("python", "{:.6f}"), ("r", "{:.6f}"), ("tolerance", "{:.1g}")):
+            frame[column] = frame[column].map(form.format)
+        *notes, outcome = str(self).partition("\n\n")[2].splitlines()
+        return html_block([outcome], frame, notes)
 
     def __str__(self) -> str:
         table = [("model", "quantity", "Python", "R", "tolerance", "outcome")] + [

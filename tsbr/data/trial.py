@@ -13,6 +13,7 @@ from tsbr.data.gate import MAX_SUBJECTS
 from tsbr.data.reading import Reading
 from tsbr.data.request import Coding, Options, Request
 from tsbr.errors import InputError, Notice
+from tsbr.text import html_block
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -128,6 +129,13 @@ class Trial:
     def __repr__(self) -> str:
         arms = ("{label!r} ({n} subjects, {events} events)".format(**arm) for arm in self.arms())
         return "<Trial: control {}, treated {}>".format(*arms)
+
+    def _repr_html_(self) -> str:
+        import pandas as pd
+
+        frame = pd.DataFrame(self.arms(), index=["control", "treated"])
+        read = self.reading.describe() if self.reading else []
+        return html_block([], frame, [f"{label}: {text}" for label, text in read])
 
     def __reduce__(self) -> tuple[type[Trial], tuple[Any, ...]]:
         # Through the constructor, because unpickled arrays are writable.

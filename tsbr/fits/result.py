@@ -1,11 +1,13 @@
 """What every fit has in common, whichever engine computed it."""
 
+import html
 import math
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 from tsbr.errors import Notice
 from tsbr.output import SCHEMA, plain, versions
+from tsbr.text import html_block, span
 
 Z95 = 1.959963984540054
 
@@ -43,6 +45,9 @@ class Fit:
             return f"R {self.versions['R']}, survival {self.versions['survival']}"
         return f"Python, tsbr {self.versions['tsbr']}"
 
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(str(self))}</pre>"
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class EffectFit(Fit):
@@ -64,6 +69,20 @@ class EffectFit(Fit):
     def to_dict(self) -> dict[str, Any]:
         extra = {"hazard_ratio": self.hazard_ratio, "interval": self.interval}
         return super().to_dict() | plain(extra)
+
+    def _repr_html_(self) -> str:
+        import pandas as pd
+
+        # The table replaces the two lines that `_text` puts under the title.
+        title, _, _, *rest = str(self).split("\n  ")
+        row = {
+            "hazard ratio": self.hazard_ratio,
+            "95% Wald interval": span(*self.interval),
+            "log HR": self.log_hr,
+            "SE": self.se,
+            "log-likelihood": f"{self.loglik:.3f}",
+        }
+        return html_block([title], pd.DataFrame(row, index=["treated"]), rest)
 
     def _text(self, title: str, *lines: str) -> str:
         low, high = self.interval
