@@ -1,6 +1,7 @@
 import asyncio
 import json
 import math
+import os
 import re
 import signal
 import socket
@@ -14,10 +15,12 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 import tsbr
-from tsbr.report import explore
+from tsbr import explore
 from tsbr.report.window import Window
 
 NAMES = ["hr", "theta", "sigma", "rho"]
+# Taken before any test starts R, which points new Pythons at the system's libraries.
+ENVIRONMENT = dict(os.environ)
 
 
 def assert_is_the_analytic_band(explorer, trial):
@@ -119,7 +122,8 @@ def test_without_a_display_the_command_offers_the_browser(run, csv):
 
 def serve(csv, port):
     command = [sys.executable, "-um", "tsbr", "explore", csv, "--hr=0.3", f"--port={port}"]
-    return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    return subprocess.Popen(command, text=True, env=ENVIRONMENT, **pipes)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="stops the server with SIGINT")

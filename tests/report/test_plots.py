@@ -83,6 +83,15 @@ def test_the_band_marks_exactly_the_uncovered_times(trial):
     assert (times.tolist(), values.tolist()) == (missed.time.tolist(), missed.observed.tolist())
 
 
+def test_axes_close_in_where_events_are_few_and_early(analysis):
+    rare = tsbr.simulate_trial(500, hr=0.5, sigma=0.01, rho=1, censoring="uniform:10", rng=1)
+    band = tsbr.band(rare, hr=0.5, theta=0, sigma=0.01, rho=1, method="analytic")
+    assert 0.5 < band.plot().get_ylim()[0] < band.lower.min()
+    curves = analysis.diagnostics
+    early = replace(curves, smooth=np.where(curves.times < 500, curves.smooth, np.nan))
+    assert 490 < replace(analysis, diagnostics=early).plot("schoenfeld").get_xlim()[1] < 500
+
+
 def test_panels_take_their_titles_from_a_dict_and_explain_the_crosses(trial, box):
     poor = tsbr.band(trial, hr=1, theta=2, sigma=0.2, rho=2, times=[2], method="analytic")
     axs = report.plot_bands({"best": box, "poor": poor, "again": box})

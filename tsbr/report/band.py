@@ -38,10 +38,9 @@ def plot_band(band: Band | TsbFit, *, ax: Axes | None = None) -> Axes:
         times = np.broadcast_to(band.times, missed.shape)[missed]
         ax.plot(times, band.observed[missed], "kx", ms=4, mew=0.7, zorder=1.9, label="not covered")
     style.title(ax, _title(band, band.model))
-    # Where few have the event, the full scale would leave the band too thin to see. The range
-    # depends on the data alone, so it is the same for every candidate.
-    fall = max(1 - band.observed.min(), 0.01)
-    bottom = 1 - 1.5 * fall if fall < 0.5 else 0
+    # Where few have the event, the full scale would leave the band too thin to see.
+    fall = max(1 - min(band.observed.min(), band.lower.min()), 0.01)
+    bottom = 1 - 1.3 * fall if fall < 0.5 else 0
     ax.set(xlabel="Time", ylabel="Survival", xlim=(0, None), ylim=(bottom, 1 + 0.02 * (1 - bottom)))
     style.legend(ax, "lower left" if np.median(band.observed) > (1 + bottom) / 2 else "upper right")
     return ax

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import AutoLocator
 
 from tsbr.analysis.result import Analysis
 from tsbr.report import style
@@ -88,6 +89,10 @@ def plot_schoenfeld(analysis: Analysis, *, ax: Axes | None = None) -> Axes:
     for row in analysis.estimates:
         if row.method == "cox":
             ax.axhline(row.log_hr, color=style.GREY, ls=":", label="Cox")
+    last = curves.times[np.isfinite(smooth)].max(initial=0)
+    if 0 < last < curves.times[-1] / 2:  # The events end long before follow-up does.
+        ax.set_xlim(0, last)
+        ax.xaxis.set_major_locator(AutoLocator())
     # Past a 150-fold hazard the smooth is noise. The room on top is for the legend.
     bottom, top = np.clip(ax.get_ylim(), -5, 5)
     ax.set_ylim(bottom, top + 0.3 * (top - bottom))

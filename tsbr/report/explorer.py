@@ -124,8 +124,8 @@ def explore(
 
     Examples
     --------
-    >>> from tsbr import datasets
-    >>> explorer = explore(datasets.b14_standin())  # simulated
+    >>> import tsbr
+    >>> explorer = tsbr.explore(tsbr.datasets.b14_standin())  # simulated
     >>> explorer.band.coverage > 0.9, explorer.move(hr=2).coverage > 0.9
     (True, False)
     """
