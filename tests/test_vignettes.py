@@ -1,0 +1,65 @@
+"""Every vignette runs, and its fresh outputs still tell the story that its prose does."""
+
+import os
+import re
+import subprocess
+import sys
+import sysconfig
+from pathlib import Path
+
+import pytest
+
+FOLDER = Path(__file__).parents[1] / "vignettes"
+# Taken before any test starts R, which points new Pythons at the system's libraries.
+ENVIRONMENT = dict(os.environ)
+# In order of appearance.
+STORIES = {
+    "1-first-analysis": ["edge of the theta range", "64,680 candidates", "Verdict: no-evidence"],
+    "2-why-hazard-ratios-fade": ["With z:    0.[23]", "Without z: 0.[45]", "Verdict: recovered"],
+    "3-validating-against-r": [r"(log HR -0\.5126.*){3}", r"\) agree on \d+ quantities"],
+    "4-when-not-to-believe-it": [
+        "rests on the Weibull shape",
+        "(Verdict: baseline-driven.*){2}",
+        "Verdict: not-frailty",
+    ],
+    "5-from-adtte-to-a-report": ["holds 2 endpoints", "CDISC rule", "Wrote the report to os.html"],
+    "6-a-simulation-study": ["theta=2 +tsb", "first_year", "40 trials came from the checkpoint"],
+    "7-using-tsbr-from-r": ["rests on the Weibull shape", "Verdict: baseline-driven"],
+}
+MARKS = {"3": [pytest.mark.r], "7": [pytest.mark.r, pytest.mark.reticulate]}
+
+
+def outputs(text):
+    return re.findall(r"<!-- output -->(.*?)<!-- end -->", text, re.S)
+
+
+def figures(text):
+    return re.findall(r"\]\((figures/.*?)\)", text)
+
+
+@pytest.mark.parametrize("name", [pytest.param(n, marks=MARKS.get(n[0], ())) for n in STORIES])
+def test_vignette(name, tmp_path):
+    pytest.importorskip("nbclient", reason="needs the extra docs")
+    shared = sysconfig.get_config_var("Py_ENABLE_SHARED") or sys.base_prefix == "/usr"
+    if name.startswith("7") and not shared:
+        pytest.skip("reticulate needs a Python that was built as a shared library")
+    page = FOLDER / f"{name}.md"
+    command = [sys.executable, FOLDER / "refresh.py", "--out", tmp_path, page]
+    done = subprocess.run(command, capture_output=True, text=True, env=ENVIRONMENT)
+    assert done.returncode == 0, done.stderr
+
+    saved, fresh = page.read_text("utf-8"), (tmp_path / page.name).read_text("utf-8")
+    for text in (saved, fresh):
+        assert re.search(".*".join(STORIES[name]), "".join(outputs(text)), re.S)
+    stale = "The saved outputs are out of date: run vignettes/refresh.py."
+    assert (len(outputs(saved)), figures(saved)) == (len(outputs(fresh)), figures(fresh)), stale
+
+
+def test_saved_vignettes_are_listed_whole_and_free_of_paths():
+    pages = {page.stem: page.read_text("utf-8") for page in FOLDER.glob("[0-9]*.md")}
+    assert pages.keys() == STORIES.keys()
+    shown = {FOLDER / name for text in pages.values() for name in figures(text)}
+    assert shown == set((FOLDER / "figures").iterdir())
+    for name, text in pages.items():
+        assert f"({name}.md)" in (FOLDER / "README.md").read_text("utf-8")
+        assert not re.search(r"(^|\s)/\w+/|ipykernel|\x1b", "".join(outputs(text)))
