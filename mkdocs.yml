@@ -1,0 +1,80 @@
+# Build with `mkdocs build --strict`, or preview with `mkdocs serve`.
+site_name: tsbr
+site_description: The hazard ratio of a two-arm trial with an omitted covariate accounted for
+use_directory_urls: false
+hooks: [docs/hooks.py]
+exclude_docs: |
+  *.py
+  __pycache__/
+watch: [tsbr, vignettes]
+
+theme:
+  name: readthedocs
+  highlightjs: false  # It would be fetched from another site.
+extra_css: [site.css]
+
+markdown_extensions:
+  - pymdownx.highlight: { noclasses: true }
+  - pymdownx.superfences
+  - toc: { permalink: true, toc_depth: 3 }
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_style: numpy
+            docstring_section_style: list
+            docstring_options: { warn_missing_types: false, warn_unknown_params: false }
+            filters: ["!^_"]
+            heading_level: 3
+            inherited_members: true
+            members_order: source
+            separate_signature: true
+            show_bases: false
+            show_root_heading: true
+            show_signature_annotations: true
+            show_source: false
+
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+
+nav:
+  - index.md
+  - install.md
+  - Vignettes:
+      - Overview: vignettes/README.md
+      - vignettes/1-first-analysis.md
+      - vignettes/2-why-hazard-ratios-fade.md
+      - vignettes/3-validating-against-r.md
+      - vignettes/4-when-not-to-believe-it.md
+      - vignettes/5-from-adtte-to-a-report.md
+      - vignettes/6-a-simulation-study.md
+      - vignettes/7-using-tsbr-from-r.md
+  - Analysing a trial:
+      - input.md
+      - fit.md
+      - verdict.md
+      - plots.md
+      - report.md
+      - results.md
+      - datasets.md
+  - R:
+      - r.md
+      - crosscheck.md
+      - from-r.md
+  - Simulation:
+      - studies.md
+      - cluster.md
+      - paper.md
+  - The method:
+      - method.md
+      - theory.md
+      - accuracy.md
+      - speed.md
+  - Reference:
+      - api.md

@@ -1,0 +1,43 @@
+"""The docs site."""
+
+import importlib
+import inspect
+import os
+import pkgutil
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+# Taken before any test starts R, which points new Pythons at the system's libraries.
+ENVIRONMENT = dict(os.environ)
+
+
+def test_the_reference_lists_every_public_name():
+    names = re.findall(r"^\| `(tsbr\.[\w.]+)`", (ROOT / "docs/api.md").read_text("utf-8"), re.M)
+    listed = [pkgutil.resolve_name(name) for name in names]
+    missing = []
+    for package in ("tsbr", "tsbr.data.datasets", "tsbr.model", "tsbr.report", "tsbr.studies"):
+        module = importlib.import_module(package)
+        for name in set(module.__all__) - {"__version__"}:
+            value = getattr(module, name)
+            if not inspect.ismodule(value) and value not in listed:
+                missing.append(f"{package}.{name}")
+    assert not missing, "Add a row for each to docs/api.md."
+
+
+def test_the_site_builds_without_warnings(tmp_path):
+    pytest.importorskip("mkdocs", reason="needs the extra docs")
+    command = [sys.executable, "-m", "mkdocs", "build", "--strict", "--site-dir", tmp_path]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, env=ENVIRONMENT)
+    assert done.returncode == 0, done.stderr
+    assert "The Tightest Survival Band estimate of the" in (tmp_path / "api.html").read_text(
+        "utf-8"
+    )
+    page = (tmp_path / "vignettes" / "1-first-analysis.html").read_text("utf-8")
+    pictures = re.findall(r'src="(figures/.*?)"', page)
+    assert pictures
+    assert all((tmp_path / "vignettes" / picture).is_file() for picture in pictures)
