@@ -57,7 +57,7 @@ def _column(name: str, values: Any) -> Column:
         return rpy2_column(name, values)
     if type(values).__module__.startswith("polars"):
         return Column(name, _polars_series(values))
-    if hasattr(values, "to_pandas"):
+    if type(values).__module__.startswith("pyarrow"):
         return Column(name, arrow_series(values))
     if isinstance(values, str | Mapping | set) or not hasattr(values, "__len__"):
         raise InputError(f"{name} must hold one value a subject; got {type(values).__name__}.")
@@ -84,6 +84,11 @@ def _polars_series(values: Any) -> pd.Series:
 
 def arrow_series(values: Any, factors: bool = False) -> pd.Series:
     """A dictionary counts as a factor only if it is ordered, or `factors` vouches for it."""
+    if hasattr(values.type, "index_type"):
+        import pyarrow as pa
+
+        # Polars writes unsigned indices, which older versions of pyarrow cannot convert.
+        values = values.cast(pa.dictionary(pa.int32(), values.type.value_type, values.type.ordered))
     series = values.to_pandas()
     accidental = isinstance(series.dtype, pd.CategoricalDtype) and not series.dtype.ordered
     return series.astype(object) if accidental and not factors else series
