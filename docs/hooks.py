@@ -68,7 +68,8 @@ def on_page_content(html, page, **_):
 
 def home(name):
     """Where a public name is defined."""
-    value = pkgutil.resolve_name(name)
+    parent, _, last = name.rpartition(".")  # A function may hide a module of its name.
+    value = getattr(pkgutil.resolve_name(parent), last)
     return f"{value.__module__}.{value.__qualname__}"
 
 

@@ -18,7 +18,8 @@ ENVIRONMENT = dict(os.environ)
 
 def test_the_reference_lists_every_public_name():
     names = re.findall(r"^\| `(tsbr\.[\w.]+)`", (ROOT / "docs/api.md").read_text("utf-8"), re.M)
-    listed = [pkgutil.resolve_name(name) for name in names]
+    parts = (name.rsplit(".", 1) for name in names)
+    listed = [getattr(pkgutil.resolve_name(parent), last) for parent, last in parts]
     missing = []
     for package in ("tsbr", "tsbr.data.datasets", "tsbr.model", "tsbr.report", "tsbr.studies"):
         module = importlib.import_module(package)
