@@ -27,7 +27,7 @@ class Explorer:
     Attributes
     ----------
     values
-        The current `hr`, `theta`, `sigma` and `rho`, ready for `tsbr.band(trial, **values)`.
+        The current `hr`, `theta`, `sigma` and `rho`, named as `tsbr.band` takes them.
     band
         The band there, with its `coverage`.
     """
