@@ -4,6 +4,7 @@
 
 The literal versions are timed on a sample of candidates and scaled up to the grid. Each of our
 timings is wall time in a fresh process, after imports, and its peak memory is that process's.
+A shared machine only ever adds time, so NumPy's and ours are each the fastest of their runs.
 """
 
 import json
@@ -35,7 +36,7 @@ B14 = {
 }
 SURFACE = {"hr": "0.2:1.19:0.01", "surface": True}
 R_FILE = Path(__file__).parents[1] / "r_helpers" / "literal_tsb.R"
-NUMPY_SAMPLE, R_SAMPLE = 6, 1
+NUMPY_SAMPLE, R_SAMPLE, RUNS = 4, 1, 2
 
 
 def simulated(n, **model):
@@ -58,9 +59,12 @@ def _timed(name, trial, options):
     return seconds, megabytes, result if name == "fit" else None
 
 
-def measure(trial, name="fit", **options):
-    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
-        return pool.submit(_timed, name, trial, options).result()
+def measure(trial, name="fit", runs=RUNS, **options):
+    outcomes = []
+    for _ in range(runs):
+        with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
+            outcomes.append(pool.submit(_timed, name, trial, options).result())
+    return min(outcomes, key=lambda outcome: outcome[0])
 
 
 def sample(fit, count):
@@ -80,7 +84,7 @@ def literal_numpy(trial, fit):
             trial, *point, fit.settings["frailty"], censor, default_times(trial), 1000, rng
         )
         seconds.append(time.perf_counter() - start)
-    return float(np.median(seconds))
+    return min(seconds)
 
 
 def literal_r(trial, fit):
@@ -107,7 +111,7 @@ def compare(cases):
         one, memory, fit = measure(trial, jobs=1, **options)
         plain = literal_numpy(trial, fit) * fit.grid_size
         two = measure(trial, jobs=2, **options)[0]
-        analytic = measure(trial, method="analytic", **options)[0]
+        analytic = measure(trial, runs=1, method="analytic", **options)[0]
         hours = [
             f"{seconds / 3600:.2f} h" for seconds in (literal_r(trial, fit) * fit.grid_size, plain)
         ]
@@ -179,7 +183,9 @@ def scaling():
     }
     rows = []
     for name, pair in pairs.items():
-        (before, _, _), (after, memory, _) = (measure(t, jobs=1, **options) for t, options in pair)
+        (before, _, _), (after, memory, _) = (
+            measure(t, runs=1, jobs=1, **options) for t, options in pair
+        )
         rows.append(
             [name, f"{before:.1f} s", f"{after:.1f} s", f"{after / before:.1f}", f"{memory:.0f}"]
         )
@@ -198,6 +204,7 @@ def cores():
     cases = {
         "636,405 candidates": (standin(1), B14 | {"hr": "0.35:0.9:0.001"}),
         "a surface of 15,050": (simulated(1500), dense),
+        "a surface of 50,000": (simulated(1500), dense | {"hr": "0.2:1.199:0.001"}),
         "default fit, gbsg": (tsbr.datasets.gbsg(), {}),
     }
     rows = []

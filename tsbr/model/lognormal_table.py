@@ -5,7 +5,6 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from tsbr.arrays import Floats
 from tsbr.errors import InputError
@@ -21,6 +20,9 @@ class EvenSpline:
     """
 
     def __init__(self, knots: Floats, values: Floats) -> None:
+        # Imported late, because a worker under the gamma law starts sooner without it.
+        from scipy.interpolate import CubicSpline
+
         self._knots, self._values = knots, values
         self._step = (knots[-1] - knots[0]) / (len(knots) - 1)
         spline = CubicSpline(np.arange(len(knots)), values)

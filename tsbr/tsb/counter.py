@@ -5,7 +5,7 @@ import uuid
 from collections import Counter
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from tsbr.arrays import Floats, Ints
 from tsbr.tsb.analytic import AnalyticBand
@@ -55,6 +55,19 @@ class ArmCounter:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _receive, (self.arm, self.replicates, self.seed, self.token)
+
+
+class Task(NamedTuple):
+    """Some curves to count. `members` says where their counts belong."""
+
+    counter: ArmCounter
+    members: Ints
+    curves: Curves
+    head_start: Ints
+    budget: int | None
+
+    def run(self) -> Tally:
+        return self.counter.count(self.curves, self.head_start, self.budget)
 
 
 def _receive(arm: Arm, replicates: int, seed: int | None, token: str) -> ArmCounter:

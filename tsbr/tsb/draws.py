@@ -7,7 +7,7 @@ from tsbr.tsb.arm import Arm
 from tsbr.tsb.curves import Curves, log
 
 # Elements in a working block: small enough for the processor's cache.
-BLOCK = 1 << 15
+BLOCK = 1 << 16
 
 
 class Draws:

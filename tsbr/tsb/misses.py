@@ -19,7 +19,7 @@ from tsbr.tsb.questions import ABOVE, BELOW, Doubts, Thresholds, simulate_doubts
 _GROUP_SIZES = (96, 12)
 _LEADERS = 32
 # Rows × replicates in one sweep, and counts in one table. They bound memory, never the result.
-_SWEEP = 128_000
+_SWEEP = 256_000
 _TABLE = 150_000_000
 
 

@@ -83,5 +83,5 @@ def simulate_doubts(
         np.add.at(misses, exhausted // len(needed), 1)
         key, member, pair, turn = key[left], member[left], pair[left], turn[left]
         work["curves"] += len(pairs)
-        turns *= 2
+        turns *= 4
     return work

@@ -5,14 +5,14 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from tsbr.arrays import Bools, Ints
 from tsbr.parallel import cluster_size, run_tasks
 from tsbr.progress import Advance
-from tsbr.tsb.counter import ArmCounter
+from tsbr.tsb.counter import ArmCounter, Task
 from tsbr.tsb.curves import Curves
 from tsbr.tsb.grid import Grid
 from tsbr.tsb.misses import Tally
@@ -62,18 +62,6 @@ def search(
     return Tally(total, crew.work)
 
 
-class _Task(NamedTuple):
-    counter: ArmCounter
-    members: Ints
-    curves: Curves
-    head_start: Ints
-    budget: int | None
-
-
-def _run(task: _Task) -> Tally:
-    return task.counter.count(task.curves, task.head_start, task.budget)
-
-
 @dataclass
 class _Crew:
     """Cuts a list of curves into tasks, and shares them out."""
@@ -101,19 +89,21 @@ class _Crew:
         if self.client is not None:
             workers = cluster_size(self.client)
 
-        def tasks(waiting: Ints) -> Iterator[_Task]:
+        def tasks(waiting: Ints) -> Iterator[Task]:
             while len(waiting):
                 size = _TASK_CELLS // max(100, len(counter.arm.times))
                 if workers > 1:
                     # Tasks shrink as the work runs out, so that the workers finish together.
-                    size = min(size, max(math.ceil(0.3 / cost), len(waiting) // (2 * workers)))
+                    size = min(size, max(math.ceil(0.5 / cost), 2 * len(waiting) // (3 * workers)))
                 batch, waiting = np.sort(waiting[:size]), waiting[size:]
-                yield _Task(counter, batch, curves.take(batch), misses[batch], budget)
+                yield Task(counter, batch, curves.take(batch), misses[batch], budget)
                 if budget is not None:
                     waiting = waiting[misses[waiting] <= budget]
 
         left = share
-        with closing(run_tasks(_run, tasks(members), jobs=workers, client=self.client)) as results:
+        with closing(
+            run_tasks(Task.run, tasks(members), jobs=workers, client=self.client)
+        ) as results:
             for task, tally in results:
                 misses[task.members] = tally.misses
                 self.work += tally.work
