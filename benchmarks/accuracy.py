@@ -77,14 +77,15 @@ def analytic(run):
     gap = wide["log_hr", "analytic"] - wide["log_hr", "simulation"]
     widths = np.log(wide["plateau_high"].astype(float) / wide["plateau_low"].astype(float))
     cc = (wide["cc", "analytic"] - wide["cc", "simulation"]).abs()
-    rmse = results.summary.pivot(index="scenario", columns="estimator", values="rmse")
+    errors = results.summary.pivot(index="scenario", columns="estimator", values=["bias", "rmse"])
+    errors.columns = errors.columns.map(" ".join)
     measures = {
         "mean gap in log HR": gap.groupby("scenario").mean(),
         "RMS gap": (gap**2).groupby("scenario").mean() ** 0.5,
         "largest CC gap": cc.groupby("scenario").max(),
         "plateau ratio": (widths["analytic"] / widths["simulation"]).groupby("scenario").median(),
     }
-    return pd.DataFrame(measures).join(rmse.add_prefix("RMSE "))
+    return pd.DataFrame(measures).join(errors)
 
 
 def verdict(run):
