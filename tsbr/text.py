@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import html
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_FORMULA = re.compile(r"\s*[-=+@]|[\t\r]")
 
 
 def number(value: float | None) -> str:
@@ -45,6 +48,18 @@ def html_block(above: Iterable[str], frame: pd.DataFrame, below: Iterable[str]) 
     """A table between lines of text, for a notebook. All of it is escaped."""
     top, bottom = ("<br>".join(map(html.escape, lines)) for lines in (above, below))
     return f"<p>{top}</p>{frame.to_html(float_format=number, na_rep='-')}<p>{bottom}</p>"
+
+
+def csv_text(frame: pd.DataFrame) -> str:
+    """CSV in which text that a spreadsheet would run as a formula has an apostrophe before it."""
+
+    def inert(cell: Any) -> Any:
+        return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+
+    words = frame.select_dtypes(exclude="number")
+    safe = frame.copy()
+    safe[words.columns] = words.map(inert)
+    return str(safe.rename(columns=inert).to_csv(index=False, lineterminator="\n"))
 
 
 def p_value(p: float) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from tsbr import InputError
+from tsbr import InputError, studies
 from tsbr.model import Gamma, Gompertz
 from tsbr.studies import read_scenarios
 
@@ -62,6 +62,17 @@ def test_a_file_runs_resumes_and_refuses_other_settings(run, file, tmp_path):
     assert "its seed is 1, not 2" in refused.err
     assert len(pd.read_csv(out / "mine_estimates.csv")) == 8
     assert json.loads((out / "mine.json").read_text())["settings"]["seed"] == 1
+
+
+@pytest.mark.parametrize("name", ["=1+1", "+A1", "-2+3", "@SUM(A1)", " =1", "\tx"])
+def test_names_stay_text_in_csv(scenario, tmp_path, name):
+    def estimator(trial):
+        return {"log_hr": -0.5, name: name}
+
+    studies.run(scenario(name, estimators={name: estimator}), replicates=1, jobs=1).save(tmp_path)
+    row = pd.read_csv(tmp_path / "study_estimates.csv").iloc[0]
+    assert row[["scenario", "estimator", f"'{name}"]].tolist() == [f"'{name}"] * 3
+    assert row["log_hr"] == -0.5
 
 
 def test_table1_prints_the_paper_below_ours_and_writes_csv(run, tmp_path):

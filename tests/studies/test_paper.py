@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from scipy import integrate, stats
 
 import tsbr
@@ -88,12 +89,24 @@ def test_table3_recovers_the_truth():
     study = reproduce("table3", replicates=2, jobs=1)
     assert "analytic approximation" in str(study)
     assert study.table["paper"].notna().all()
+    with pytest.raises(tsbr.InputError, match="has a plot"):
+        study.plot()
     assert abs(study.summary["bias"].mean()) < 0.04
     assert study.estimates["theta"].median() == pytest.approx(0.8, abs=0.06)
 
 
-def test_contours_hold_the_reported_plateau():
-    study = reproduce("contours", frailty="gamma", method="analytic", jobs=1)
+def test_contours_hold_the_reported_plateau(tmp_path):
+    study = reproduce("contours", frailty="gamma", method="analytic", jobs=1, out=tmp_path)
+    assert (tmp_path / "contours_gamma.png").read_bytes().startswith(b"\x89PNG")
+    drawn = {
+        tuple(line.get_xdata()[0] for line in ax.lines if line.get_label() in ("estimate", "truth"))
+        for ax in study.plot(ax=Figure().subplots(3, 2))
+    }
+    truths = np.exp(study.summary["truth"])
+    reported = sorted(zip(np.exp(study.estimates["log_hr"]), truths, strict=True))
+    assert np.array(sorted(drawn)) == pytest.approx(np.array(reported))
+    with pytest.raises(tsbr.InputError, match="one of gamma"):
+        study.plot("lognormal")
     panels = study.surface.groupby(["sigma", "hr"])
     for (_, panel), row in zip(panels, study.estimates.itertuples(), strict=True):
         top = panel[panel["coverage"] == panel["coverage"].max()]

@@ -5,15 +5,19 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.contour import QuadContourSet
 
 from tsbr.arrays import Floats
 from tsbr.errors import InputError
 from tsbr.report import style
+from tsbr.tsb.plateau import Plateau
 from tsbr.tsb.result import TsbFit
 
 _LEVELS = (0, 0.2, 0.4, 0.6, 0.8, 0.9, 0.95, 1)
 _COLOURS = ("#FFFFFF", "#E6EFF7", "#CCE0EF", "#ABCDE5", "#84B6D8", "#5B9DCA", "#3585BC")
+_COLOUR_BAR: dict[str, Any] = {"label": "Coverage coefficient (CC)", "format": "{x:g}"}
 _TRUTH: dict[str, Any] = {"color": style.VERMILION, "ls": "--", "lw": 1.3}
 _ESTIMATE: dict[str, Any] = {"color": "k", "ls": ":", "lw": 1.3}
 
@@ -70,22 +74,52 @@ def plot_contours(
             'or use plot("coverage").'
         )
     ax = style.axes(ax)
+    filled = _contours(ax, ratios, thetas, coverage, fit.plateau, true_hr, true_theta)
+    ax.figure.colorbar(filled, ax=ax, **_COLOUR_BAR)
+    style.title(ax, f"{fit.band.model}: highest CC {fit.coverage:.3f}")
+    style.legend(ax, "upper right" if fit.hazard_ratio < 1 else "upper left")
+    return ax
+
+
+def contour_panels(surface: pd.DataFrame, true_theta: float, ax: Any = None) -> list[Axes]:
+    """One law's panels of the contours study: a row for each true `hr`, a column a baseline."""
+    groups = surface.groupby(["hr", "sigma", "rho"])
+    axs = style.panels(ax, np.arange(len(groups)).reshape(-1, 2).tolist(), 9)
+    for panel, ((hr, sigma, rho), rows) in zip(map(style.axes, axs), groups, strict=True):
+        grid = rows.pivot(index="theta", columns="hazard_ratio", values="coverage")
+        top = rows[rows["coverage"] == rows["coverage"].max()]
+        plateau = Plateau({name: top[name].to_numpy() for name in ("hazard_ratio", "theta")})
+        ratios, thetas = grid.columns.to_numpy(), grid.index.to_numpy()
+        filled = _contours(panel, ratios, thetas, grid.to_numpy(), plateau, hr, true_theta)
+        style.title(panel, f"Simulated at HR {hr:g}, σ {sigma:g}, ρ {rho:g}")
+    style.letter(axs)
+    style.legend(axs[0], "upper right")
+    axs[0].figure.colorbar(filled, ax=axs, shrink=0.4, **_COLOUR_BAR)
+    return axs
+
+
+def _contours(
+    ax: Axes,
+    ratios: Floats,
+    thetas: Floats,
+    coverage: Floats,
+    plateau: Plateau,
+    true_hr: float | None,
+    true_theta: float | None,
+) -> QuadContourSet:
     ax.set_facecolor("#DDDDDD")
     filled = ax.contourf(ratios, thetas, coverage, levels=_LEVELS, colors=_COLOURS)
-    ax.figure.colorbar(filled, ax=ax, label="Coverage coefficient (CC)", format="{x:g}")
-    points = np.unique([fit.plateau.points[name] for name in ("hazard_ratio", "theta")], axis=1)
+    points = np.unique([plateau.points[name] for name in ("hazard_ratio", "theta")], axis=1)
     ax.plot(*points, "k.", ms=2.5, label="plateau", clip_on=False, rasterized=points.size > 1e4)
-    ax.axvline(fit.hazard_ratio, label="estimate", **_ESTIMATE)
-    ax.axhline(fit.theta, **_ESTIMATE)
+    ax.axvline(plateau.median["hazard_ratio"], label="estimate", **_ESTIMATE)
+    ax.axhline(plateau.median["theta"], **_ESTIMATE)
     if true_hr is not None:
         ax.axvline(true_hr, label="truth", **_TRUTH)
     if true_theta is not None:
         ax.axhline(abs(true_theta), label="truth" if true_hr is None else None, **_TRUTH)
     _ratio_axis(ax, ratios, true_hr)
     ax.set_ylabel("θ")
-    style.title(ax, f"{fit.band.model}: highest CC {fit.coverage:.3f}")
-    style.legend(ax, "upper right" if fit.hazard_ratio < 1 else "upper left")
-    return ax
+    return filled
 
 
 def profile(fit: TsbFit) -> tuple[Floats, Floats, Floats]:

@@ -12,7 +12,7 @@ from tsbr.output import SCHEMA, PathLike, plain, to_json, versions, write_text
 from tsbr.studies.replicate import Record
 from tsbr.studies.scenario import Scenario
 from tsbr.studies.summary import summarise
-from tsbr.text import number, table
+from tsbr.text import csv_text, number, table
 
 _FIRST = ["scenario", "replicate", "estimator", "log_hr", "low", "high", "censored"]
 _LAST = ["warnings", "error"]
@@ -77,9 +77,7 @@ class Results:
         """Write each table as CSV, such as NAME_summary.csv, and `to_dict` as NAME.json."""
         folder = make_folder(folder)
         for ending, frame in self.frames().items():
-            write_text(
-                folder / f"{name}{ending}.csv", frame.to_csv(index=False, lineterminator="\n")
-            )
+            write_text(folder / f"{name}{ending}.csv", csv_text(frame))
         write_text(folder / f"{name}.json", to_json(self.to_dict()) + "\n")
 
     def __repr__(self) -> str:

@@ -83,4 +83,4 @@ def command(
     if out is not None:
         resumed = result.settings["resumed"]
         source = f"; {resumed:,} replicates came from its checkpoint" if resumed else ""
-        print(f"CSV files are in {out}{source}.", file=sys.stderr)
+        print(f"The files are in {out}{source}.", file=sys.stderr)

@@ -2,14 +2,20 @@
 
 import textwrap
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from tsbr.output import plain
+from tsbr.errors import InputError, require_choice
+from tsbr.output import PathLike, plain
 from tsbr.studies.paper.comparison import as_text
+from tsbr.studies.paper.design import THETA
 from tsbr.studies.result import Results
 from tsbr.text import html_block
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _METHODS = {
     "simulation": "Bands are simulated, as in the paper.",
@@ -41,6 +47,27 @@ class Study(Results):
     def frames(self) -> dict[str, pd.DataFrame]:
         frames = {"": self.table, **super().frames()}
         return frames if self.surface is None else frames | {"_surface": self.surface}
+
+    def plot(self, frailty: str | None = None, *, ax: Any = None) -> "list[Axes]":
+        """For "contours", the paper's Figure 3: six panels under one law, by default the first."""
+        if self.surface is None:
+            raise InputError('Only the study "contours" has a plot. The others have a `table`.')
+        from tsbr.report.surface import contour_panels
+
+        laws = list(self.surface["frailty"].unique())
+        frailty = laws[0] if frailty is None else frailty
+        require_choice("frailty", frailty, laws)
+        return contour_panels(self.surface[self.surface["frailty"] == frailty], THETA[frailty], ax)
+
+    def save(self, folder: PathLike, name: str = "study") -> None:
+        """Write the tables as `Results.save` does, and any contours as NAME_LAW.png."""
+        super().save(folder, name)
+        if self.surface is not None:
+            from tsbr.report.files import new_figure, save_figure
+
+            for law in self.surface["frailty"].unique():
+                panels = self.plot(law, ax=new_figure((9, 9)).subplots(3, 2))
+                save_figure(panels, Path(folder) / f"{name}_{law}.png", dpi=150)
 
     def _heading(self) -> list[str]:
         settings = self.settings
