@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 from tsbr import InputError, TsbrError, cox, datasets
-from tsbr.parallel import resolve_jobs, run_tasks
+from tsbr.parallel import Workers, resolve_jobs, run_tasks
 
 # As it was before any test started R, which changes the library path.
 ENVIRONMENT = dict(os.environ)
@@ -56,6 +56,18 @@ def test_every_task_runs_once_and_a_worker_shares_them(tmp_path):
     workers = {pid for _, (_, pid) in results} - {os.getpid()}
     assert len(workers) == 1
     assert not psutil.pid_exists(workers.pop())
+
+
+def test_one_worker_serves_several_runs(tmp_path):
+    marker, seen = tmp_path / "marker", []
+    work = in_a_worker(lambda task: (task, os.getpid()), marker)
+    with closing(Workers(work, None)) as workers:
+        workers.start(2)
+        for _ in range(2):
+            seen.append({pid for _, (_, pid) in workers.run(range(4), 2)} - {os.getpid()})
+            marker.unlink()
+    assert seen[0] == seen[1]
+    assert not psutil.pid_exists(seen[0].pop())
 
 
 @pytest.mark.r

@@ -9,13 +9,14 @@ import threading
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
+from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 from tsbr.cluster import cluster_size, connect, on_cluster, unsendable
 from tsbr.errors import TsbrError, require_integer
 
-__all__ = ["cluster_size", "connect", "resolve_jobs", "run_tasks"]
+__all__ = ["Workers", "cluster_size", "connect", "resolve_jobs", "run_tasks"]
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -43,33 +44,74 @@ def run_tasks(
     A task is taken from `tasks` only when a worker is ready for it. Close the iterator, for
     example with `contextlib.closing`, to stop the workers early.
     """
-    if client is not None:
-        yield from on_cluster(function, iter(tasks), client)
-    elif jobs > 1:
-        yield from _on_cores(function, iter(tasks), jobs)
-    else:
-        yield from ((task, function(task)) for task in tasks)
+    with closing(Workers(function, client)) as workers:
+        yield from workers.run(tasks, jobs)
+
+
+class Workers(Generic[Task, Result]):
+    """Local processes, or a Dask client's, that serve several runs of one function."""
+
+    def __init__(self, function: Callable[[Task], Result], client: Any) -> None:
+        self.function, self.client = function, client
+        self._pool: Any = None
+        self._jobs = 1
+
+    def start(self, jobs: int) -> None:
+        """Have `jobs` processes, this one among them. The others get ready in the background."""
+        if self.client is not None or jobs <= self._jobs:
+            return
+        # loky starts fresh interpreters: no fork with R loaded, and no `__main__` guard needed.
+        from joblib.externals.loky import ProcessPoolExecutor
+
+        self.close()
+        _forget_r_library_path()
+        self._jobs = jobs
+        self._pool = ProcessPoolExecutor(
+            jobs - 1, env=_ONE_THREAD, initializer=_follow, initargs=(os.getpid(),)
+        )
+        with _interrupts_blocked():
+            for _ in range(jobs - 1):
+                # Receiving the function makes a worker import what it needs.
+                self._pool.submit(callable, self.function)
+
+    def run(self, tasks: Iterable[Task], jobs: int) -> Generator[tuple[Task, Result], None, None]:
+        """As `run_tasks`, but local workers stay until `close`."""
+        if self.client is not None:
+            yield from on_cluster(self.function, iter(tasks), self.client)
+        elif jobs > 1:
+            self.start(jobs)
+            yield from _on_cores(self.function, iter(tasks), self._pool, jobs)
+        else:
+            yield from ((task, self.function(task)) for task in tasks)
+
+    def close(self) -> None:
+        if self._pool is not None:
+            self._pool.shutdown(kill_workers=True)
+        self._pool, self._jobs = None, 1
+
+
+@contextmanager
+def _interrupts_blocked() -> Iterator[None]:
+    """Threads and workers inherit this, so Ctrl-C reaches only the caller, which stops them."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _on_cores(
-    function: Callable[[Task], Result], tasks: Iterator[Task], jobs: int
+    function: Callable[[Task], Result], tasks: Iterator[Task], pool: Any, jobs: int
 ) -> Iterator[tuple[Task, Result]]:
     """This process works too, so the time that workers take to start is never spent waiting."""
-    # loky starts fresh interpreters: no fork with R loaded, and no `__main__` guard needed.
-    from joblib.externals.loky import ProcessPoolExecutor
-
-    _forget_r_library_path()
-    pool = ProcessPoolExecutor(
-        jobs - 1, env=_ONE_THREAD, initializer=_follow, initargs=(os.getpid(),)
-    )
     finished: queue.SimpleQueue[tuple[Task, Any]] = queue.SimpleQueue()
     lock, lent = threading.Lock(), 0
 
     def feed() -> None:
         nonlocal lent
-        if hasattr(signal, "pthread_sigmask"):
-            # Workers inherit this, so Ctrl-C reaches only the main thread, which stops them.
-            signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
         task = _NO_TASK
         try:
             pool.submit(callable, function).result()
@@ -99,20 +141,18 @@ def _on_cores(
             lent -= 1
         return task, outcome
 
-    try:
+    with _interrupts_blocked():
         for _ in range(jobs - 1):
             threading.Thread(target=feed, daemon=True).start()
-        while True:
-            while not finished.empty():
-                yield collect()
-            with lock:
-                if (task := next(tasks, _NO_TASK)) is _NO_TASK:
-                    break
-            yield task, function(task)
-        while lent:
+    while True:
+        while not finished.empty():
             yield collect()
-    finally:
-        pool.shutdown(kill_workers=True)
+        with lock:
+            if (task := next(tasks, _NO_TASK)) is _NO_TASK:
+                break
+        yield task, function(task)
+    while lent:
+        yield collect()
 
 
 def _forget_r_library_path() -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from numbers import Real
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from tsbr.arrays import Floats
 from tsbr.errors import InputError
@@ -97,7 +97,10 @@ def cox_limit(
     def score(b: float) -> float:
         return float(np.sum(treated * special.expit(-odds - b) - control * special.expit(odds + b)))
 
-    factor = optimize.brentq(score, -abs(beta) - 1, abs(beta) + 1, xtol=1e-15) / beta
+    # Imported late: it would add a quarter of a second to every worker's start.
+    from scipy.optimize import brentq
+
+    factor = brentq(score, -abs(beta) - 1, abs(beta) + 1, xtol=1e-15) / beta
     censored = 1 - control.sum() - events(log_hr, treated_share).sum()
     return CoxLimit(math.exp(factor * log_hr), factor * log_hr, factor, max(float(censored), 0.0))
 

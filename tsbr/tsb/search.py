@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from tsbr.arrays import Bools, Ints
-from tsbr.parallel import cluster_size, run_tasks
+from tsbr.parallel import Workers, cluster_size
 from tsbr.progress import Advance
 from tsbr.tsb.counter import ArmCounter, Task
 from tsbr.tsb.curves import Curves
@@ -22,6 +22,8 @@ from tsbr.tsb.setup import Setup
 _TASK_CELLS = 1_600_000
 # A further process pays for its start only if it gets about this many seconds of work.
 _SECONDS_A_WORKER = 2.0
+# Each task builds its own tables, so a shorter one is mostly overhead.
+_SECONDS_A_TASK = 0.5
 
 
 def search(
@@ -31,7 +33,15 @@ def search(
 
     With `prune`, counts above the smallest are only lower bounds.
     """
-    crew = _Crew(jobs, client, advance)
+    with closing(Workers(Task.run, client)) as workers:
+        crew = _Crew(workers, jobs, advance)
+        # Workers start while the control arm is counted. Pruning leaves about a quarter.
+        seconds = len(grid) * setup.counters[1].seconds_a_curve(exact=not prune)
+        workers.start(crew.size(seconds / 4 if prune else seconds))
+        return Tally(_count_arms(setup, grid, prune, crew), crew.work)
+
+
+def _count_arms(setup: Setup, grid: Grid, prune: bool, crew: "_Crew") -> Ints:
     for_control, for_treated = setup.counters
     control, total = np.zeros(len(grid.control), np.intp), np.zeros(len(grid), np.intp)
     share = min(0.5, len(grid.control) / len(grid))
@@ -47,7 +57,7 @@ def search(
     if not prune:
         count_control(np.arange(len(control)), None, 1)
         count_treated(np.ones(len(grid), bool), None, 1)
-        return Tally(total, crew.work)
+        return total
 
     # First the candidates whose control arm misses least: their best total rules out most others.
     count_control(np.arange(len(control)), 2 * len(setup.times), 0.8)
@@ -59,17 +69,23 @@ def search(
     control[rivals] = 0
     count_control(rivals, None, 0.2)
     count_treated(~front, best, 0.2)
-    return Tally(total, crew.work)
+    return total
 
 
 @dataclass
 class _Crew:
     """Cuts a list of curves into tasks, and shares them out."""
 
+    workers: Workers[Task, Tally]
     jobs: int
-    client: Any
     advance: Advance
     work: Counter[str] = field(default_factory=Counter)
+
+    def size(self, seconds: float) -> int:
+        """How many processes share this much work."""
+        if self.workers.client is not None:
+            return cluster_size(self.workers.client)
+        return min(self.jobs, max(1, round(seconds / _SECONDS_A_WORKER)))
 
     def count(
         self,
@@ -85,25 +101,22 @@ class _Crew:
             members = members[misses[members] <= budget]
             members = members[np.argsort(misses[members], kind="stable")]
         cost = counter.seconds_a_curve(exact=budget is None)
-        workers = min(self.jobs, max(1, round(len(members) * cost / _SECONDS_A_WORKER)))
-        if self.client is not None:
-            workers = cluster_size(self.client)
+        workers, fewest = self.size(len(members) * cost), math.ceil(_SECONDS_A_TASK / cost)
 
         def tasks(waiting: Ints) -> Iterator[Task]:
             while len(waiting):
                 size = _TASK_CELLS // max(100, len(counter.arm.times))
                 if workers > 1:
                     # Tasks shrink as the work runs out, so that the workers finish together.
-                    size = min(size, max(math.ceil(0.5 / cost), 2 * len(waiting) // (3 * workers)))
+                    part = max(fewest, 2 * len(waiting) // (3 * workers))
+                    size = min(size, part if len(waiting) > 1.5 * part else len(waiting))
                 batch, waiting = np.sort(waiting[:size]), waiting[size:]
                 yield Task(counter, batch, curves.take(batch), misses[batch], budget)
                 if budget is not None:
                     waiting = waiting[misses[waiting] <= budget]
 
         left = share
-        with closing(
-            run_tasks(Task.run, tasks(members), jobs=workers, client=self.client)
-        ) as results:
+        with closing(self.workers.run(tasks(members), workers)) as results:
             for task, tally in results:
                 misses[task.members] = tally.misses
                 self.work += tally.work
