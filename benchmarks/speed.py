@@ -36,7 +36,7 @@ B14 = {
 }
 SURFACE = {"hr": "0.2:1.19:0.01", "surface": True}
 R_FILE = Path(__file__).parents[1] / "r_helpers" / "literal_tsb.R"
-NUMPY_SAMPLE, R_SAMPLE, RUNS = 4, 1, 2
+NUMPY_SAMPLE, R_SAMPLE, RUNS, PAIRS = 4, 1, 2, 3
 
 
 def simulated(n, **model):
@@ -209,9 +209,17 @@ def cores():
     }
     rows = []
     for name, (trial, options) in cases.items():
-        one, two = (measure(trial, jobs=jobs, **options)[0] for jobs in (1, 2))
-        rows.append([name, f"{one:.1f} s", f"{two:.1f} s", f"{one / two:.2f}"])
-    print(table(["search", "1 core", "2 cores", "speed-up"], rows))
+        # In turns, so that a slow spell of the machine falls on both.
+        pairs = np.array(
+            [
+                [measure(trial, runs=1, jobs=jobs, **options)[0] for jobs in (1, 2)]
+                for _ in range(PAIRS)
+            ]
+        )
+        one, two = pairs.min(axis=0)
+        each = ", ".join(f"{ratio:.2f}" for ratio in pairs[:, 0] / pairs[:, 1])
+        rows.append([name, f"{one:.1f} s", f"{two:.1f} s", f"{one / two:.2f}", each])
+    print(table(["search", "1 core", "2 cores", "speed-up", "in each pair of runs"], rows))
 
 
 if __name__ == "__main__":
