@@ -136,7 +136,8 @@ def grid():
                 for seed in (1, 2, 3)
             ),
             ("200 simulated subjects", simulated(100), {}),
-            ("colon, lognormal", tsbr.datasets.colon(), {"frailty": "lognormal"}),
+            # No Weibull curve with so little frailty covers all of colon, so pruning is hardest.
+            ("colon, θ ≤ 1", tsbr.datasets.colon(), {"theta": "0:1:0.05"}),
         ]
     )
 
