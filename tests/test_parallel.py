@@ -14,8 +14,6 @@ import pytest
 from tsbr import InputError, TsbrError, cox, datasets
 from tsbr.parallel import Workers, resolve_jobs, run_tasks
 
-# As it was before any test started R, which changes the library path.
-ENVIRONMENT = dict(os.environ)
 # Each process writes its id, then works for ever.
 ENDLESS = """
 import os, time
@@ -73,12 +71,13 @@ def test_one_worker_serves_several_runs(tmp_path):
 @pytest.mark.r
 def test_a_worker_started_after_r_is_this_python(tmp_path, monkeypatch):
     cox(datasets.gbsg(), engine="r")
+    before = os.environ.get("LD_LIBRARY_PATH")
     monkeypatch.setenv("LD_LIBRARY_PATH", "/as/R/leaves/it")
     work = in_a_worker(
         lambda _: (sys.version, os.environ.get("LD_LIBRARY_PATH")), tmp_path / "marker"
     )
     seen = [result for _, result in run_tasks(work, range(4), jobs=2)]
-    assert (sys.version, ENVIRONMENT.get("LD_LIBRARY_PATH")) in seen
+    assert (sys.version, before) in seen
 
 
 def test_tasks_are_taken_only_as_needed():
@@ -112,7 +111,7 @@ def test_work_that_cannot_travel_is_a_clear_error():
 @pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 @pytest.mark.parametrize("how", ["ctrl-c", "kill"])
 def test_no_worker_outlives_the_driver(how):
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, "env": ENVIRONMENT}
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen(
         [sys.executable, "-c", ENDLESS], start_new_session=True, **pipes
     ) as driver:

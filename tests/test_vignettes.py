@@ -1,6 +1,5 @@
 """Every vignette runs, and its fresh outputs still tell the story that its prose does."""
 
-import os
 import re
 import subprocess
 import sys
@@ -10,8 +9,6 @@ from pathlib import Path
 import pytest
 
 FOLDER = Path(__file__).parents[1] / "vignettes"
-# Taken before any test starts R, which points new Pythons at the system's libraries.
-ENVIRONMENT = dict(os.environ)
 # In order of appearance.
 STORIES = {
     "1-first-analysis": ["edge of the theta range", "64,680 candidates", "Verdict: no-evidence"],
@@ -45,7 +42,7 @@ def test_vignette(name, tmp_path):
         pytest.skip("reticulate needs a Python that was built as a shared library")
     page = FOLDER / f"{name}.md"
     command = [sys.executable, FOLDER / "refresh.py", "--out", tmp_path, page]
-    done = subprocess.run(command, capture_output=True, text=True, env=ENVIRONMENT)
+    done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
 
     saved, fresh = page.read_text("utf-8"), (tmp_path / page.name).read_text("utf-8")

@@ -156,7 +156,7 @@ def _on_cores(
 
 
 def _forget_r_library_path() -> None:
-    """Put back the LD_LIBRARY_PATH that this process started with, if R has changed it.
+    """Put back the LD_LIBRARY_PATH that this process started with, if the user's rpy2 changed it.
 
     R adds the system's library folder, where a new Python could load another Python's libpython
     and crash. A running process never reads the variable again, so R itself loses nothing.

@@ -96,7 +96,7 @@ def test_a_terminal_gets_a_progress_bar_and_ctrl_c_stops_a_long_search(path):
             while b"Searching" not in screen or b"0:00:03" not in screen:
                 screen += os.read(ours, 4096)
             os.killpg(process.pid, signal.SIGINT)
-            # The whole search would take the better part of an hour.
+            # The whole search would take minutes, and end with status 0.
             assert process.wait(timeout=120) == 130
             assert b"Traceback" not in os.read(ours, 65536)
         finally:

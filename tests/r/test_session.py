@@ -53,6 +53,17 @@ assert robjects.r["sum"](1, 2)[0] == 3
 
 
 @pytest.mark.r
+def test_starting_r_leaves_the_library_path_for_child_processes(tmp_path):
+    code = """
+import os
+engines.cox(trial, engine="r")
+os.system("echo $LD_LIBRARY_PATH")
+"""
+    path = os.pathsep.join([*os.environ.get("LD_LIBRARY_PATH", "").split(), str(tmp_path)])
+    assert python("-c", START + code, LD_LIBRARY_PATH=path).stdout == f"{path}\n"
+
+
+@pytest.mark.r
 def test_a_users_own_session_is_left_alone():
     code = """
 from rpy2 import robjects

@@ -1,7 +1,6 @@
 import asyncio
 import json
 import math
-import os
 import re
 import signal
 import socket
@@ -19,8 +18,6 @@ from tsbr import explore
 from tsbr.report.window import Window
 
 NAMES = ["hr", "theta", "sigma", "rho"]
-# Taken before any test starts R, which points new Pythons at the system's libraries.
-ENVIRONMENT = dict(os.environ)
 
 
 def assert_is_the_analytic_band(explorer, trial):
@@ -123,7 +120,7 @@ def test_without_a_display_the_command_offers_the_browser(run, csv):
 def serve(csv, port):
     command = [sys.executable, "-um", "tsbr", "explore", csv, "--hr=0.3", f"--port={port}"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    return subprocess.Popen(command, text=True, env=ENVIRONMENT, **pipes)
+    return subprocess.Popen(command, text=True, **pipes)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="stops the server with SIGINT")

@@ -2,7 +2,6 @@
 
 import importlib
 import inspect
-import os
 import pkgutil
 import re
 import subprocess
@@ -12,8 +11,6 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
-# Taken before any test starts R, which points new Pythons at the system's libraries.
-ENVIRONMENT = dict(os.environ)
 
 
 def test_the_reference_lists_every_public_name():
@@ -33,7 +30,7 @@ def test_the_reference_lists_every_public_name():
 def test_the_site_builds_without_warnings(tmp_path):
     pytest.importorskip("mkdocs", reason="needs the extra docs")
     command = [sys.executable, "-m", "mkdocs", "build", "--strict", "--site-dir", tmp_path]
-    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, env=ENVIRONMENT)
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert "The Tightest Survival Band estimate of the" in (tmp_path / "api.html").read_text(
         "utf-8"

@@ -5,6 +5,7 @@ changes the user's converters, and it behaves the same in every thread.
 """
 
 import logging
+import os
 import signal
 import threading
 import warnings
@@ -50,6 +51,7 @@ def _start() -> tuple[Any, Any]:
     # rpy2 logs a failed compiled mode even when its other mode then works.
     logger = logging.getLogger("rpy2")
     level, interrupt = logger.level, signal.getsignal(signal.SIGINT)
+    library_path = os.environ.get("LD_LIBRARY_PATH")
     logger.setLevel(logging.CRITICAL)
     try:
         with warnings.catch_warnings():
@@ -61,6 +63,10 @@ def _start() -> tuple[Any, Any]:
                 ri.initr()
     finally:
         logger.setLevel(level)
+        # With R's path, a child Python can load the wrong libpython. This process never rereads it.
+        os.environ.pop("LD_LIBRARY_PATH", None)
+        if library_path is not None:
+            os.environ["LD_LIBRARY_PATH"] = library_path
         # rpy2 takes over Ctrl-C, which a notebook or asyncio may have claimed.
         if interrupt is not None and signal.getsignal(signal.SIGINT) is not interrupt:
             signal.signal(signal.SIGINT, interrupt)
