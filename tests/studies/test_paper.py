@@ -98,10 +98,10 @@ def test_table3_recovers_the_truth():
 def test_contours_hold_the_reported_plateau(tmp_path):
     study = reproduce("contours", frailty="gamma", method="analytic", jobs=1, out=tmp_path)
     assert (tmp_path / "contours_gamma.png").read_bytes().startswith(b"\x89PNG")
-    drawn = {
+    drawn = [
         tuple(line.get_xdata()[0] for line in ax.lines if line.get_label() in ("estimate", "truth"))
         for ax in study.plot(ax=Figure().subplots(3, 2))
-    }
+    ]
     truths = np.exp(study.summary["truth"])
     reported = sorted(zip(np.exp(study.estimates["log_hr"]), truths, strict=True))
     assert np.array(sorted(drawn)) == pytest.approx(np.array(reported))
