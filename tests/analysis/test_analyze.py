@@ -1,5 +1,6 @@
 import json
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -67,6 +68,13 @@ def test_a_log_logistic_baseline_is_not_taken_for_frailty():
     said, estimate = verdict(simulated(hr=0.5, baseline=LogLogistic(0.3, 2)))
     assert (said.code, estimate.source) == ("baseline-driven", "cox")
     assert holds(estimate, 0.5)
+
+
+def test_an_estimate_outside_its_interval_is_pointed_out(gbsg):
+    rows = [replace(r, low=2 * r.hazard_ratio) if r.coverage else r for r in gbsg.estimates[:-3]]
+    shown = " ".join(str(replace(gbsg, estimates=(*rows, *gbsg.estimates[-3:]))).split())
+    assert "That is so for TSB gamma, Weibull." in shown
+    assert "outside its interval" not in " ".join(str(gbsg).split())
 
 
 def test_plain_proportional_hazards_give_no_evidence():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import textwrap
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -11,10 +12,6 @@ if TYPE_CHECKING:
     from tsbr.analysis.result import Analysis
 
 _WIDTH = 100
-ESTIMATES_NOTE = (
-    "* Holds θ at its estimate, so it is too short. Weibull and TSB rows have the profile "
-    "likelihood interval of their own model. CC is the coverage coefficient."
-)
 
 
 class Cells(NamedTuple):
@@ -41,6 +38,25 @@ def estimate_cells(analysis: Analysis) -> Cells:
             ]
         )
     return Cells(["Method", "HR", "95% interval", "θ (95% interval)", "CC", "Engine"], rows)
+
+
+def estimates_note(analysis: Analysis) -> str:
+    text = (
+        "* Holds θ at its estimate, so it is too short. Weibull and TSB rows have the profile "
+        "likelihood interval of their own model. CC is the coverage coefficient."
+    )
+    astray = [
+        row.label
+        for row in analysis.estimates
+        if row.coverage is not None
+        and not (row.low or 0) <= row.hazard_ratio <= (row.high or math.inf)
+    ]
+    if astray:
+        text += (
+            " A TSB estimate lies outside its interval where bands and likelihood disagree, a sign "
+            f"that the model fits badly. That is so for {'; '.join(astray)}."
+        )
+    return text
 
 
 def check_cells(analysis: Analysis) -> Cells:
@@ -87,12 +103,13 @@ def engine_sentence(analysis: Analysis) -> str:
 def printout(analysis: Analysis) -> str:
     seed = analysis.settings["seed"]
     source = [f"Data: {analysis.reading['Source']}"] if analysis.reading else []
+    note = textwrap.fill(estimates_note(analysis), _WIDTH)
     yardstick = textwrap.fill(theta_sentence(analysis), _WIDTH)
     return "\n\n".join(
         [
             "\n".join([*source, *describe_arms(analysis.arms)]),
             f"Verdict: {analysis.verdict.code}\n{textwrap.fill(analysis.verdict.message, _WIDTH)}",
-            f"{table(*estimate_cells(analysis))}\n{textwrap.fill(ESTIMATES_NOTE, _WIDTH)}",
+            f"{table(*estimate_cells(analysis))}\n{note}",
             table(*check_cells(analysis)),
             f"{table(*sensitivity_cells(analysis))}\n{yardstick}",
             f"{engine_sentence(analysis)} {'Analytic bands.' if seed is None else f'Seed {seed}.'}",

@@ -132,7 +132,7 @@ class Analysis:
         opening = [*source, *describe_arms(self.arms), *verdict]
         closing = [words.theta_sentence(self), words.engine_sentence(self)]
         return (
-            block(opening, words.estimate_cells(self), [words.ESTIMATES_NOTE])
+            block(opening, words.estimate_cells(self), [words.estimates_note(self)])
             + block([], words.check_cells(self), [])
             + block([], words.sensitivity_cells(self), closing)
         )
