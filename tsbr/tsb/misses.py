@@ -55,7 +55,7 @@ class _Count:
         self.step = lattice.step_of(curves.cumhaz(log(draws.arm.times)))
         self.paths = lattice.paths(curves)
         self.corridor = lattice.corridor(
-            self.paths.min(0)[None], self.paths.max(0)[None], self.step.max() + 1
+            self.paths.min(0)[None], self.paths.max(0)[None], int(self.step.max()) + 1
         )
         self.table_size = (self.corridor.sure - self.corridor.maybe + 1).sum() * draws.replicates
         self.open: Bools = np.ones((*self.step.shape, 2), bool)
@@ -83,7 +83,7 @@ class _Count:
         """Those who have an open question and can still win."""
         unsettled = (self.open[..., ABOVE] | self.open[..., BELOW]).sum(axis=1)
         if self.prune:
-            self.budget = min(self.budget, (self.misses + unsettled).min())
+            self.budget = min(self.budget, int((self.misses + unsettled).min()))
         return members[(unsettled[members] > 0) & (self.misses[members] <= self.budget)]
 
     def _last_open_step(self, members: Ints) -> Ints:
