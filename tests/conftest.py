@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 from pathlib import Path
 from typing import NamedTuple
@@ -49,6 +50,11 @@ def rscript(tmp_path):
         return done.stdout
 
     return rscript
+
+
+def pytest_configure():
+    # A run in the background ignores Ctrl-C, and would pass that on to the processes that get one.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_runtest_setup(item):
