@@ -27,6 +27,7 @@ def recoded(frame, name, event, censored):
         ("CNSR", 0, 1),
         ("cnsr", "0", "2"),
         ("recent_event", 1, 0),
+        ("relapse_free_survival_event", 1, 0),
     ],
 )
 def test_understood_codings(frame, expect_clean, name, event, censored):
@@ -42,6 +43,7 @@ def test_understood_codings(frame, expect_clean, name, event, censored):
         ("os", "relapse", "well"),
         ("os", "0:relapse", "1:censored"),
         *((name, 1, 0) for name in ("CENSOR", "censrec", "os_cen", "alive", "event_free")),
+        *((name, "no", "yes") for name in ("event_free_flag", "EventFreeYN", "survival", "surv")),
         ("status (1=alive)", 0, 1),
         ("Censored", "no", "yes"),
         ("CNSR", False, True),
@@ -72,6 +74,13 @@ def test_a_coding_against_the_convention_is_obeyed_with_a_warning(frame):
     assert trial.event.tolist() == (frame["event"] == 0).tolist()
 
 
+@pytest.mark.parametrize("given", [{"censored_value": 1}, {"event_value": 1}])
+def test_part_of_the_cdisc_rule_is_obeyed_with_a_warning(frame, given):
+    data = frame.drop(columns="event").assign(CNSR=[0, 0, 1, 1, 2, 2, 0, 0], arm=[0, 1] * 4)
+    with pytest.warns(TsbrWarning, match="differs from what its name"):
+        Trial.from_frame(data, **given)
+
+
 def test_a_trial_without_censoring_accepts_the_absent_zero(frame):
     assert Trial.from_frame(frame.assign(event=1), censored_value=0).event.all()
 
@@ -90,6 +99,8 @@ def with_arms(frame, control, treated, name="arm"):
         ("PBO + chemo", "Drug + chemo"),
         ("erlotinib_placebo", "erlotinib_x"),
         ("Control group", "A"),
+        ("Matching placebo 10 mg", "Drug"),
+        ("letrozole_plus_placebo", "letrozole_plus_ribociclib"),
         ("placebo", "non-placebo"),
         ("None", "Aspirin"),
     ],
@@ -106,7 +117,9 @@ def test_an_evident_control(frame, expect_clean, arms):
         ("arm", ("N", "T")),
         ("arm", ("standard", "tight control")),
         ("arm", ("A + placebo", "B + placebo")),
-        ("placebo", (1, 0)),
+        ("arm", ("Chemotherapy", "Ribociclib + placebo")),
+        ("arm", ("Chemotherapy", "Drug without placebo")),
+        *((name, (1, 0)) for name in ("placebo", "control_flag", "ctrl_yn", "on_control")),
         ("is_control", (True, False)),
     ],
 )

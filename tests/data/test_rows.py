@@ -110,3 +110,20 @@ def test_a_stray_word_does_not_turn_a_measurement_into_a_factor(frame):
     data = pd.concat([frame, frame]).drop(columns="id").assign(age=[*range(15), "old"])
     with pytest.raises(InputError, match=r"'age', data row 16 .* is 'old'"):
         Trial.from_frame(data, covariates="age")
+
+
+def test_a_stray_word_among_a_few_grades_is_pointed_out(frame):
+    with pytest.warns(TsbrWarning, match=r"'grade' is taken as categories.*'\?'"):
+        Trial.from_frame(frame.assign(grade=[1, 2, 3, "?"] * 2), covariates="grade")
+
+
+def test_a_dropped_row_is_not_named_by_its_index(frame):
+    frame = frame.astype({"time": float}).set_index("id")
+    frame.loc["P3", "time"] = np.nan
+    with pytest.warns(TsbrWarning, match=r"The first is data row 3\.$"):
+        Trial.from_frame(frame)
+
+
+def test_a_filter_with_no_value_is_refused(frame):
+    with pytest.raises(InputError, match="no value for 'arm'"):
+        Trial.from_frame(frame, where={"arm": []})

@@ -12,7 +12,8 @@ _CONTROL = re.compile(
     r"(active )?(controls?|ctrl|comparator|reference|obs|observation|untreated|no treatment|none"
     r"|soc|standard( of)? care|usual care|sham|vehicle)( arm| group| only| alone)?"
 )
-_PLACEBO = re.compile(r"(?<!no )(?<!non )(?<!not )\b(placebo|pbo)\b")
+_PLACEBO = re.compile(r"(?<!no )(?<!non )(?<!not )(?<!without )\b(placebo|pbo)\b")
+_PLUS = re.compile(r"[+&/]|(?<![^\W_])(?:plus|with|and)(?![^\W_])")
 
 
 def choose_arms(column: Levels, request: Request) -> tuple[int, int, str]:
@@ -59,18 +60,31 @@ def stray_arms(column: Levels, control: int, treated: int) -> list[Notice]:
     return [Notice("rare-arms", message)]
 
 
+def _words(label: str) -> str:
+    return " ".join(re.findall(r"[^\W_]+", key(label)))
+
+
 def _reads_as_control(label: str) -> bool:
-    words = " ".join(re.findall(r"[^\W_]+", key(label)))
-    return bool(_CONTROL.fullmatch(words) or _PLACEBO.search(words))
+    return bool(_CONTROL.fullmatch(_words(label)) or _PLACEBO.search(_words(label)))
+
+
+def _double_dummy(label: str, other: str) -> bool:
+    """Whether a placebo comes with a treatment that the other arm lacks."""
+    parts = [_words(part) for part in _PLUS.split(key(label))]
+    added = {word for part in parts if not _PLACEBO.search(part) for word in part.split()}
+    return len(parts) > 1 and not added <= set(_words(other).split())
 
 
 def _evident_control(column: Levels) -> tuple[int, str]:
     present = column.present()
     named = [i for i, level in present.items() if _reads_as_control(level.label)]
     if len(named) == 1:
-        return named[0], "by its name"
+        other = present[sum(present) - named[0]]
+        if not _double_dummy(present[named[0]].label, other.label):
+            return named[0], "by its name"
     # In a column called "placebo", 1 is the control.
-    if not _reads_as_control(re.sub(r"^is[_ .]?", "", key(column.name))):
+    name = re.sub(r"^is[_ .]?", "", key(column.name))
+    if not (_reads_as_control(name) or re.search("control|ctrl|placebo|pbo", name)):
         for names in ([key(v.label) for v in present.values()], [v.code for v in present.values()]):
             # T and N alone may be initials, so only true pairs count.
             if sorted(names) in (["0", "1"], ["false", "true"], ["no", "yes"], ["n", "y"]):

@@ -6,7 +6,7 @@ import pandas as pd
 from tsbr.arrays import Bools, Floats
 from tsbr.data import columns, rows
 from tsbr.data.arms import choose_arms, stray_arms
-from tsbr.data.cells import Levels
+from tsbr.data.cells import Levels, listing
 from tsbr.data.events import code_events
 from tsbr.data.gate import require_size
 from tsbr.data.numbers import NotNumericError, to_numbers
@@ -14,7 +14,7 @@ from tsbr.data.reading import Reading
 from tsbr.data.request import Request
 from tsbr.data.table import Column, Table
 from tsbr.data.trial import Trial
-from tsbr.errors import InputError, announce
+from tsbr.errors import InputError, Notice, announce
 
 
 def build_trial(table: Table, request: Request) -> Trial:
@@ -69,6 +69,7 @@ def build_trial(table: Table, request: Request) -> Trial:
         other_arms=int((selected & ~compared).sum()),
         dropped=int((compared & ~used).sum()),
     )
+    notices += _numbers_as_categories(further, covariates)
     notices += stray_arms(arm, control, treated)
     notices += rows.dropped_rows(table, missing) + rows.repeated_subjects(table, used)
     trial = Trial(
@@ -114,6 +115,24 @@ def _times(table: Table, column: Column, used: Bools, request: Request) -> tuple
             "Correct it, or leave it blank if it is a code for missing."
         )
     return time, note
+
+
+def _numbers_as_categories(further: list[Column], covariates: dict[str, object]) -> list[Notice]:
+    """One stray word, such as "?", turns a graded covariate into categories."""
+    notices = []
+    for column in further:
+        values = covariates[column.name]
+        chosen = column.value_labels or isinstance(column.values.dtype, pd.CategoricalDtype)
+        if isinstance(values, pd.Categorical) and not chosen:
+            words = values.categories[pd.to_numeric(values.categories, errors="coerce").isna()]
+            if len(words) < len(values.categories) / 2:
+                message = (
+                    f"Covariate {column.name!r} is taken as categories, because among its numbers "
+                    f"it has {listing([repr(word) for word in words])}. If that means missing, "
+                    "leave it blank."
+                )
+                notices.append(Notice("covariate-as-categories", message))
+    return notices
 
 
 def _covariate(table: Table, column: Column, used: Bools, request: Request) -> object:

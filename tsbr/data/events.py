@@ -16,7 +16,11 @@ _OUTCOMES = dict.fromkeys(("dead", "died", "death", "deceased", "event"), True) 
 ANSWERS = dict.fromkeys(("1", "true", "t", "yes", "y"), True) | dict.fromkeys(
     ("0", "false", "f", "no", "n"), False
 )
-_NO_EVENT = r"cens|cnsr|zensi|alive|living|survived|survivor|ongoing|free$|^no_?event"
+_NO_EVENT = (
+    r"cens|cnsr|zensi|alive|living|ongoing|(^|[^a-z])(no[_ .]?event|cen([^a-z]|$))"
+    # "event_free_flag" is in doubt, and "event_free_survival_event" is not.
+    r"|(free|surviv|^surv$)(?!.*(event|death))"
+)
 _ONE_IS_CENSORED = r"\b1\s*(=|:|if|for)\s*(cens|alive|living)|\b0\s*(=|:|if|for)\s*(event|dea|died)"
 
 
@@ -27,9 +31,11 @@ def code_events(
     present, notices = column.present(), []
     if request.event_value or request.censored_value:
         events, reason = _given(column, request), "as given"
-        if events == _by_convention(column, description, invert=True):
+        usual = _by_convention(column, description)
+        if usual is not None and events != usual:
+            how = "is the reverse of" if events == present.keys() - usual else "differs from"
             message = (
-                f"The coding given for column {column.name!r} is the reverse of what its name "
+                f"The coding given for column {column.name!r} {how} what its name "
                 "and values suggest. It was used as given: check the event counts."
             )
             notices.append(Notice("event-coding-reversed", message))
@@ -68,8 +74,7 @@ def _doubtful(column: Levels, description: str) -> bool:
     """Whether "yes" in this column may mean that there was no event."""
     name = key(column.name)
     return bool(
-        re.search(_NO_EVENT + r"|(^|[^a-z])cen([^a-z]|$)", name)
-        or re.search(_ONE_IS_CENSORED, f"{name} {key(description)}")
+        re.search(_NO_EVENT, name) or re.search(_ONE_IS_CENSORED, f"{name} {key(description)}")
     )
 
 
@@ -77,7 +82,7 @@ def _parts(level: Level) -> tuple[str, ...]:
     return coded_parts(level.code) or (level.code, key(level.label))
 
 
-def _by_convention(column: Levels, description: str, *, invert: bool = False) -> set[int] | None:
+def _by_convention(column: Levels, description: str) -> set[int] | None:
     """The levels that are events, where that is beyond doubt."""
     parts = {i: _parts(level) for i, level in column.present().items()}
     said = {i: _OUTCOMES.get(word) for i, (_, word) in parts.items()}
@@ -92,7 +97,7 @@ def _by_convention(column: Levels, description: str, *, invert: bool = False) ->
         contradicted = any(said[i] not in (None, reading[i]) for i in reading)
         one_sided = len(reading) > 1 and len(set(reading.values())) == 1 and not _is_cnsr(column)
         if None not in reading.values() and not contradicted and not one_sided:
-            return {i for i, is_event in reading.items() if is_event != invert}
+            return {i for i, is_event in reading.items() if is_event}
     return None
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 from tsbr.data.columns import needed
 from tsbr.data.r_columns import INTEGER_NA, rpy2_column
 from tsbr.data.request import Request
-from tsbr.data.table import Column, Table
+from tsbr.data.table import INDEX, Column, Table
 from tsbr.errors import InputError
 
 
@@ -49,7 +49,7 @@ def frame_table(frame: Any, request: Request) -> Table:
     library = type(frame).__module__.partition(".")[0]
     kind = "arrays" if library in ("builtins", "numpy") else f"{library} data frame"
     index = frame.index if isinstance(frame, pd.DataFrame) else None
-    return Table("the data frame", kind, names, columns, rows, index, "index {}")
+    return Table("the data frame", kind, names, columns, rows, index, INDEX)
 
 
 def _column(name: str, values: Any) -> Column:

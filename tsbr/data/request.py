@@ -78,7 +78,10 @@ def _several(value: Any) -> tuple[Any, ...]:
 
 def _conditions(where: Any) -> tuple[tuple[str, Any], ...]:
     if isinstance(where, Mapping):
-        return tuple((str(name), one) for name, value in where.items() for one in _several(value))
+        wanted = {name: _several(value) for name, value in where.items()}
+        if empty := [name for name, values in wanted.items() if not values]:
+            raise InputError(f"where has no value for {empty[0]!r}. Give one, or leave it out.")
+        return tuple((str(name), one) for name, values in wanted.items() for one in values)
     conditions = []
     for text in _several(where):
         name, sign, value = str(text).partition("=")

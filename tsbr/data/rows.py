@@ -67,6 +67,6 @@ def dropped_rows(table: Table, missing: dict[str, Bools]) -> list[Notice]:
     )
     message = (
         f"Dropped {count:,} row{'s' * (count != 1)} with a missing value ({causes}). "
-        f"The first is {table.locate(int(dropped.argmax()))}."
+        f"The first is {table.locate(int(dropped.argmax()), saved=True)}."
     )
     return [Notice("rows-dropped", message)]

@@ -8,6 +8,8 @@ import pandas as pd
 
 from tsbr.errors import Notice
 
+INDEX = "index {}"
+
 
 @dataclass(frozen=True)
 class Column:
@@ -37,7 +39,11 @@ class Table:
     delimiter: str = ""
     warnings: tuple[Notice, ...] = ()
 
-    def locate(self, row: int) -> str:
-        """Name a row so that the user can find it."""
-        where = "" if self.places is None else f" ({self.place.format(self.places[row])})"
+    def locate(self, row: int, *, saved: bool = False) -> str:
+        """Name a row so that the user can find it.
+
+        Text that is `saved` in results omits a data frame's index, which may be a patient's id.
+        """
+        hidden = self.places is None or (saved and self.place == INDEX)
+        where = "" if hidden else f" ({self.place.format(self.places[row])})"
         return f"data row {row + 1}{where}"
