@@ -2,7 +2,7 @@
 # This file stands alone. Point RETICULATE_PYTHON at the Python that has tsbr.
 
 # formula   Surv(time, event) ~ arm
-# control   the control arm; by default a factor's first level, FALSE, or 0
+# control   the control arm; of two, by default a factor's first level, FALSE, or 0
 # treated   the treated arm; needed only if there are more than two
 # ...       options of tsbr.fit, such as frailty = "lognormal" or hr = seq(0.4, 1, 0.02)
 # seed      by default drawn from R's generator, so that set.seed() repeats a run
@@ -23,6 +23,9 @@ tsbr_fit <- function(formula, data, control = NULL, treated = NULL, ..., seed = 
     }
   }
   # R is already running here, and must not be started again from inside Python.
+  if (identical(options$engine, "r")) {
+    stop('From R, tsbr fits in Python. Leave engine out, or give sigma and rho.', call. = FALSE)
+  }
   options$engine <- "python"
 
   result <- tsbr_in_python(function(tsbr) {

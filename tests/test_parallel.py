@@ -71,13 +71,14 @@ def test_one_worker_serves_several_runs(tmp_path):
 @pytest.mark.r
 def test_a_worker_started_after_r_is_this_python(tmp_path, monkeypatch):
     cox(datasets.gbsg(), engine="r")
-    before = os.environ.get("LD_LIBRARY_PATH")
+    before = os.environ.get("LD_LIBRARY_PATH", "")
     monkeypatch.setenv("LD_LIBRARY_PATH", "/as/R/leaves/it")
     work = in_a_worker(
         lambda _: (sys.version, os.environ.get("LD_LIBRARY_PATH")), tmp_path / "marker"
     )
     seen = [result for _, result in run_tasks(work, range(4), jobs=2)]
     assert (sys.version, before) in seen
+    assert os.environ["LD_LIBRARY_PATH"] == "/as/R/leaves/it"
 
 
 def test_tasks_are_taken_only_as_needed():

@@ -159,7 +159,11 @@ def weibull_frailty(
 def _watched_cox_frailty(trial: Trial, **options: Any) -> CoxFrailtyFit:
     """R's fit, with a warning if its search ended far from Python's, which R does not notice."""
     fit = r.cox_frailty(trial, **options)
-    other = fit if fit.held else python_cox_frailty(trial, **options)
+    try:
+        other = fit if fit.held else python_cox_frailty(trial, **options)
+    except FitError as error:
+        notice = Notice("not-compared", f"Python's fit does not confirm R's. {error}")
+        return replace(fit, warnings=(*fit.warnings, notice))
     if not abs(fit.log_hr - other.log_hr) > 0.1 * fit.se:
         return fit
     message = (
@@ -187,4 +191,4 @@ def _fit(
             notice = Notice("r-failed", f"{error} This result is from Python instead.")
             result = replace(result, warnings=(*result.warnings, notice))
     announce(result.warnings)
-    return result
+    return replace(result, arms=trial.arms())

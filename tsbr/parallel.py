@@ -13,10 +13,8 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
-from tsbr.cluster import cluster_size, connect, on_cluster, unsendable
+from tsbr.cluster import on_cluster, unsendable
 from tsbr.errors import TsbrError, require_integer
-
-__all__ = ["Workers", "cluster_size", "connect", "resolve_jobs", "run_tasks"]
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -64,10 +62,12 @@ class Workers(Generic[Task, Result]):
         from joblib.externals.loky import ProcessPoolExecutor
 
         self.close()
-        _forget_r_library_path()
         self._jobs = jobs
         self._pool = ProcessPoolExecutor(
-            jobs - 1, env=_ONE_THREAD, initializer=_follow, initargs=(os.getpid(),)
+            jobs - 1,
+            env=_ONE_THREAD | _library_path(),
+            initializer=_follow,
+            initargs=(os.getpid(),),
         )
         with _interrupts_blocked():
             for _ in range(jobs - 1):
@@ -155,20 +155,16 @@ def _on_cores(
         yield collect()
 
 
-def _forget_r_library_path() -> None:
-    """Put back the LD_LIBRARY_PATH that this process started with, if the user's rpy2 changed it.
+def _library_path() -> dict[str, str]:
+    """The LD_LIBRARY_PATH that this process started with, in case the user's rpy2 changed it.
 
-    R adds the system's library folder, where a new Python could load another Python's libpython
-    and crash. A running process never reads the variable again, so R itself loses nothing.
+    R adds the system's library folder, where a new Python could load another Python's libpython.
     """
     start = Path("/proc/self/environ")
-    if "rpy2" not in sys.modules or not start.exists():
-        return
-    os.environ.pop("LD_LIBRARY_PATH", None)
-    for entry in start.read_bytes().split(b"\0"):
-        name, _, value = os.fsdecode(entry).partition("=")
-        if name == "LD_LIBRARY_PATH":
-            os.environ[name] = value
+    if "rpy2" not in sys.modules or "LD_LIBRARY_PATH" not in os.environ or not start.exists():
+        return {}
+    pairs = (os.fsdecode(entry).partition("=") for entry in start.read_bytes().split(b"\0"))
+    return {"LD_LIBRARY_PATH": next((v for name, _, v in pairs if name == "LD_LIBRARY_PATH"), "")}
 
 
 def _follow(parent: int) -> None:

@@ -10,7 +10,7 @@ import pytest
 import tsbr
 from tsbr.analysis.evidence import Evidence
 from tsbr.analysis.verdict import conclude
-from tsbr.model import Gompertz, LogLogistic
+from tsbr.model import Gompertz, LogLogistic, ReverseKaplanMeier
 
 pytestmark = pytest.mark.filterwarnings("ignore::tsbr.TsbrWarning")
 QUICK = {"method": "analytic", "engine": "python"}
@@ -209,3 +209,36 @@ def test_public_trials_rarely_move_far_from_cox(public_data):
         trial = tsbr.read_trial(public_data / f"trials/{row.name}.csv", control=row.control)
         recovered.append(verdict(trial)[0].code == "recovered")
     assert 0 < np.mean(recovered) <= 0.05
+
+
+def test_the_quoted_estimate_does_not_depend_on_the_seed():
+    trial = simulated(n=700, hr=0.3, theta=2, sigma=0.2, rho=2)
+    one, two = (tsbr.analyze(trial, replicates=50, rng=s, engine="python", jobs=1) for s in (1, 2))
+    assert (one.verdict.code, one.estimate) == ("recovered", two.estimate)
+    assert (one.bands["tsb_gamma_weibull"].lower != two.bands["tsb_gamma_weibull"].lower).any()
+
+
+def test_fading_that_cannot_be_measured_is_not_blamed_on_the_weibull_shape():
+    evidence = Evidence(simulated(seed=31, n=400, hr=0.03, theta=8, sigma=20, rho=3))
+    said, _ = conclude(evidence, pytest.fail)
+    assert (said.code, evidence.weibull_moves_estimate) == ("no-evidence", True)
+    assert "no upper limit on θ" in said.message
+
+
+def test_a_pattern_that_is_not_frailty_disowns_the_sensitivity_curve(gbsg):
+    other = replace(gbsg, verdict=replace(gbsg.verdict, code="not-frailty"))
+    assert ["cannot explain" in " ".join(str(a).split()) for a in (gbsg, other)] == [False, True]
+
+
+def test_an_own_censoring_curve_is_recorded_as_such(tmp_path):
+    trial = tsbr.datasets.gbsg()
+    laws = [ReverseKaplanMeier(trial.time * scale, trial.event) for scale in (1, 2)]
+    analysis = tsbr.analyze(trial, censoring=laws[0], **QUICK)
+    assert analysis.settings["censoring"] == str(laws[0]) not in ("km", str(laws[1]))
+    analysis.report(tmp_path / "report.html")
+    assert str(laws[0]) in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_a_report_is_not_written_under_another_formats_name(gbsg, tmp_path):
+    with pytest.raises(tsbr.InputError, match=r"End the name in \.html"):
+        gbsg.report(tmp_path / "report.pdf")

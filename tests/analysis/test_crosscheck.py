@@ -8,9 +8,11 @@ import pandas as pd
 import pytest
 
 from tsbr import (
+    FitError,
     InputError,
     Trial,
     TsbrWarning,
+    analyze,
     crosscheck,
     datasets,
     engines,
@@ -181,14 +183,20 @@ def test_public_trials(public_data, place):
 
 @pytest.mark.r
 def test_the_command_prints_json_and_exits_1_on_a_disagreement(run, csv, monkeypatch):
-    options = "--control", 0, "--covariates", "site", "--strata", "site", "--json"
+    options = "--control", 0, "--strata", "SITE", "--json"
     outcome = run("crosscheck", csv, *options)
     report = json.loads(outcome.out)
     assert (outcome.status, report["agree"], report["schema"]) == (0, True, 1)
     assert {"model", "quantity", "python", "r", "tolerance", "agree"} <= set(report["rows"][0])
+    stratified = engines.cox(read_trial(csv, covariates="site"), strata="site", engine="python")
+    row = next(r for r in report["rows"] if (r["model"], r["quantity"]) == ("cox", "log_hr"))
+    assert (row["python"], report["arms"]) == (stratified.log_hr, stratified.arms)
+    assert "Control: 0 (60 subjects" in str(stratified)
     right = module.cox
     monkeypatch.setattr(module, "cox", lambda t, **k: replace(right(t, **k), log_hr=0.0))
     assert run("crosscheck", csv, "--models", "cox", *options).status == 1
+    outcome = run("analyze", csv, "--method", "analytic")
+    assert (outcome.status, "DISAGREE on 1 of" in outcome.out) == (1, True)
 
 
 def test_the_command_exits_3_without_r(run, csv, monkeypatch):
@@ -222,3 +230,23 @@ def test_export_writes_the_script_but_never_over_its_input(run, csv, tmp_path):
     assert run("export", csv, "--control", 0, "--out", tmp_path / "a.R").status == 0
     assert "trial <- data.frame(" in (tmp_path / "a.R").read_text()
     assert run("export", csv, "--control", 0, "--out", csv).status == 2
+
+
+@quiet
+@pytest.mark.r
+def test_an_analysis_gives_pythons_value_where_r_stopped_short():
+    trial = simulated(3)
+    better = engines.cox_frailty(trial, engine="python").hazard_ratio
+    shown = " ".join(str(analyze(trial, method="analytic", engine="r")).split())
+    assert f"Python's gives {better:.3f} for Cox-gamma" in shown
+    assert "after allowing for a known difference" in shown
+
+
+@pytest.mark.r
+def test_rs_fit_stands_when_pythons_fails(monkeypatch):
+    def fail(*arguments, **options):
+        raise FitError("No solution.")
+
+    monkeypatch.setattr(engines, "python_cox_frailty", fail)
+    with pytest.warns(TsbrWarning, match="does not confirm R's. No solution"):
+        assert engines.cox_frailty(datasets.gbsg(), engine="r").engine == "r"

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -93,7 +94,7 @@ def test_a_terminal_gets_a_progress_bar_and_ctrl_c_stops_a_long_search(path):
         os.close(theirs)
         try:
             screen = b""
-            while b"Searching" not in screen or b"0:00:03" not in screen:
+            while not re.search(rb"Searching.*0:00:(0[3-9]|[1-5])", screen):
                 screen += os.read(ours, 4096)
             os.killpg(process.pid, signal.SIGINT)
             # The whole search would take minutes, and end with status 0.
@@ -102,3 +103,11 @@ def test_a_terminal_gets_a_progress_bar_and_ctrl_c_stops_a_long_search(path):
         finally:
             process.kill()
             os.close(ours)
+
+
+def test_options_that_do_not_do_what_they_seem_to_get_a_warning(run, path):
+    path.write_text("".join(f"{line},x\n" for line in path.read_text().splitlines()))
+    outcome = run("fit", path, "--method", "analytic", "--times", 2, "--covariates", "x", "--json")
+    assert {"few-times", "covariates-unused"} <= {
+        w["code"] for w in strict(outcome.out)["warnings"]
+    }

@@ -9,7 +9,8 @@ import pytest
 import typer
 
 from tsbr import InputError
-from tsbr.cli.data_options import check_output, with_trial
+from tsbr.cli.data_options import with_trial
+from tsbr.cli.outputs import check_output
 
 # The partial likelihood is r / ((2r + 2)(r + 2)), which peaks at r = √2.
 TEXT = "time,event,arm,age\n1,1,Drug,50\n2,1,Placebo,\n3,0,Drug,61\n4,0,Placebo,70\n.,1,Drug,44\n"
@@ -73,6 +74,9 @@ def test_an_output_is_never_the_input(path, tmp_path, monkeypatch):
     for name in ("trial.csv", "soft", "hard", f"../{tmp_path.name}/trial.csv"):
         with pytest.raises(InputError, match="is the input file"):
             check_output(tmp_path / name, path)
+    monkeypatch.setenv("HOME", str(tmp_path))
+    with pytest.raises(InputError, match="is the input file"):
+        check_output(path, "~/trial.csv")
     with path.open() as redirected:
         monkeypatch.setattr(sys, "stdin", redirected)
         with pytest.raises(InputError, match="is the input file"):

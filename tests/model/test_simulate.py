@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import tsbr
+from tsbr import InputError, model
 from tsbr.model import Cure, Gompertz, LogLogistic, Mixture, ReverseKaplanMeier, Weibull
 from tsbr.model.censoring import parse_censoring
 from tsbr.model.product_limit import product_limit
@@ -79,3 +80,26 @@ def test_mixture_quantile_inverts_its_survival(weight):
 def test_bad_models(options, message):
     with pytest.raises(tsbr.InputError, match=message):
         tsbr.simulate_trial(**{"n": 50, "hr": 1, "sigma": 1, "rho": 1, "rng": 1} | options)
+
+
+@pytest.mark.parametrize(
+    "method",
+    [
+        model.Uniform(10).quantile,
+        model.Mixture(0.2, 3, 9).quantile,
+        model.ReverseKaplanMeier([1, 2, 3], [0, 1, 0]).survival,
+        *(
+            getattr(baseline, name)
+            for baseline in (model.Weibull(1, 2), model.Gompertz(1, 2), model.Cure(0.3, 1, 2))
+            for name in ("cumhaz", "inverse")
+        ),
+    ],
+)
+def test_a_list_is_taken_as_an_array(method):
+    assert method([0.1, 0.5]).tolist() == method(np.array([0.1, 0.5])).tolist()
+
+
+@pytest.mark.parametrize("make", [model.ReverseKaplanMeier, model.Mixture.fit])
+def test_a_censoring_law_refuses_an_event_coded_1_and_2(make):
+    with pytest.raises(InputError, match="true/false or 0/1"):
+        make([1, 2, 3, 4], [2, 1, 2, 1])

@@ -42,7 +42,7 @@ def assert_same(ours, theirs, tolerance):
     if isinstance(ours, dict):
         for key in ours.keys() - {"engine", "versions"}:
             assert_same(ours[key], theirs[key], tolerance)
-    else:
+    elif ours != theirs:
         assert ours == pytest.approx(theirs, abs=tolerance)
 
 

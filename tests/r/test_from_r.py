@@ -80,6 +80,7 @@ def test_the_r_function_returns_the_packages_result(rscript, trial):
           grepl("drug against placebo", capture.output(print(fit))[1]),
           coef(run(Surv(time, event) ~ treated, seed = 7)) == fit$log_hr,
           refused(run(Surv(time, event) ~ arm), "Name two of them"),
+          refused(run(Surv(time, event) ~ treated, engine = "r"), "Leave engine out"),
           refused(run(Surv(time, event) ~ arm + treated), "one variable"),
           refused(run(Surv(time, event) ~ treated, frailty = "x"), "^frailty must be one of")
         )

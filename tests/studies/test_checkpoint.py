@@ -136,7 +136,9 @@ def test_a_changed_estimator_is_refused_and_an_equal_one_is_not(scenario, file, 
         run(scenario(estimators={"mine": make(1)}), checkpoint=file)
 
 
-@pytest.mark.parametrize("content", [b"time,event\n1,0\n", b"notes", b"12345678 and more", b"\n"])
+@pytest.mark.parametrize(
+    "content", [b"time,event\n1,0\n", b"notes", b"12345", b"12345678 and more", b"\n"]
+)
 def test_another_file_is_left_alone(scenario, file, content):
     file.write_bytes(content)
     with pytest.raises(InputError, match="not a tsbr checkpoint"):

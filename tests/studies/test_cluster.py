@@ -14,12 +14,12 @@ from pandas.testing import assert_frame_equal
 
 import tsbr
 from tsbr import studies
-from tsbr.parallel import connect, run_tasks
+from tsbr.cluster import connect
+from tsbr.parallel import run_tasks
 
 pytest.importorskip("distributed")
 
-# Taken before any test starts R, which changes the library path. With two workers, a task is
-# given up once it has killed both.
+# With two workers, a task is given up once it has killed both.
 ENVIRONMENT = os.environ | {"DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "1"}
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 SCENARIOS = """

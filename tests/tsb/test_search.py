@@ -88,6 +88,15 @@ def test_any_number_of_jobs_gives_the_same_answer(monkeypatch):
     serial = tsbr.fit(trial, jobs=1, **options)
     monkeypatch.setattr(search, "_SECONDS_A_WORKER", 1e-9)
     monkeypatch.setattr(search, "_TASK_CELLS", 10_000)
+    start = search.Workers.start
+
+    def start_and_wait(workers, jobs):
+        # This process takes tasks too, and could finish them all before a worker is ready.
+        start(workers, jobs)
+        if jobs > 1:
+            workers._pool.submit(callable, workers.function).result()
+
+    monkeypatch.setattr(search.Workers, "start", start_and_wait)
     here, run = [], counter.count_misses
     monkeypatch.setattr(counter, "count_misses", lambda *a: here.append(len(a[1])) or run(*a))
     shared = tsbr.fit(trial, jobs=3, **options)

@@ -8,7 +8,7 @@ import numpy as np
 from tsbr.analysis.checks import run_checks
 from tsbr.analysis.diagnostics import Diagnostics
 from tsbr.analysis.evidence import Evidence
-from tsbr.analysis.records import MethodRow, ThetaRange, closed
+from tsbr.analysis.records import Estimate, MethodRow, ThetaRange, closed
 from tsbr.analysis.result import Analysis
 from tsbr.analysis.sensitivity import sensitivity
 from tsbr.analysis.standard_fits import StandardFits
@@ -23,6 +23,7 @@ from tsbr.output import plain, versions
 from tsbr.parallel import resolve_jobs
 from tsbr.progress import Advance, progress_bar
 from tsbr.tsb.band import Band
+from tsbr.tsb.cautions import time_cautions
 from tsbr.tsb.estimate import Model, estimate
 from tsbr.tsb.ranges import Range, parse_range
 from tsbr.tsb.setup import Seed, Setup, prepare
@@ -56,7 +57,10 @@ def analyze(
     engine
         "auto" takes the standard fits from R where it works, and cross-checks them. "r" insists
         on R, and "python" never starts it. The verdict is the same under all three.
-    method, times, censoring, replicates, rng, jobs, client, progress
+    method
+        As in `fit`, for the two TSB searches with a Weibull baseline. The two with the free
+        baseline are always analytic, so the verdict and its estimate do not depend on the seed.
+    times, censoring, replicates, rng, jobs, client, progress
         As in `fit`, for the four TSB searches.
 
     Examples
@@ -73,7 +77,7 @@ def analyze(
     thetas = None if assumed_theta is None else parse_range("theta", assumed_theta)
     if thetas is not None and len(thetas) > _MAX_ASSUMED:
         raise InputError(f"assumed_theta may have {_MAX_ASSUMED:,} values; use a larger step.")
-    with progress_bar("Analysing", 6, progress) as advance, quietly():
+    with progress_bar("Analysing", 5, progress) as advance, quietly():
         resolve_engine(engine)
         evidence = Evidence(trial)
         standard = StandardFits(trial, engine)
@@ -89,7 +93,8 @@ def analyze(
             k: v for f in standard.fits.values() for k, v in f.versions.items()
         }
         options = {"engine": standard.engine, "times": plain(setup.times), "versions": software}
-        notices = [*setup.warnings, *standard.warnings, *notices]
+        notices = [*setup.warnings, *standard.warnings, *notices, *_astray(quoted)]
+        notices += time_cautions(len(setup.times))
         analysis = Analysis(
             verdict=verdict,
             estimate=quoted,
@@ -114,12 +119,14 @@ def _searches(
 ) -> tuple[list[MethodRow], dict[str, Band], list[Notice]]:
     """TSB under each baseline and frailty law."""
     rows, bands, notices = [], {}, []
-    for baseline in ("weibull", "free"):
+    # The estimate to quote has the free baseline, and must not move with the seed.
+    setups = {"weibull": setup, "free": replace(setup, method="analytic", seed=None)}
+    for baseline, chosen in setups.items():
         for name, law in LAWS.items():
             method, model = f"tsb_{name}_{baseline}", Model(law, baseline, {})
             try:
                 fit = estimate(
-                    evidence.trial, setup, model, jobs=jobs, client=client, advance=advance
+                    evidence.trial, chosen, model, jobs=jobs, client=client, advance=advance
                 )
                 rows.append(tsb_row(evidence, fit))
             except FitError as error:
@@ -131,6 +138,16 @@ def _searches(
                 poor = (notice for notice in fit.warnings if notice.code == "poor-coverage")
                 notices += [replace(n, message=f"{method}: {n.message}") for n in poor]
     return rows, bands, notices
+
+
+def _astray(quoted: Estimate) -> list[Notice]:
+    if (quoted.low or 0) <= quoted.hazard_ratio <= (quoted.high or np.inf):
+        return []
+    message = (
+        "The estimate to quote lies outside its own interval, so its bands do not describe this "
+        "trial. Do not quote it. Check censoring and times, or leave them out."
+    )
+    return [Notice("estimate-outside-interval", message)]
 
 
 def _quotable(rows: list[MethodRow]) -> float:

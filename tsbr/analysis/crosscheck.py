@@ -7,7 +7,15 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from tsbr.analysis.crosscheck_rows import COX, OUTCOMES, Row, curve_rows, effect_rows, zph_rows
+from tsbr.analysis.crosscheck_rows import (
+    COX,
+    OUTCOMES,
+    Row,
+    curve_rows,
+    effect_rows,
+    tally,
+    zph_rows,
+)
 from tsbr.analysis.crosscheck_search import cox_frailty_rows, weibull_rows
 from tsbr.data.trial import Trial
 from tsbr.engines import R_FRAILTY_SUBJECTS
@@ -22,7 +30,7 @@ from tsbr.fits.weibull import weibull_frailty
 from tsbr.output import SCHEMA, plain
 from tsbr.r import fits as r
 from tsbr.r.status import status
-from tsbr.text import html_block
+from tsbr.text import describe_arms, html_block
 
 MODELS = ("km", "km_reverse", "cox", "zph", "cox_gamma", "cox_lognormal", "weibull_gamma")
 # These run on request only, and each needs a further R package.
@@ -44,6 +52,8 @@ class CrossCheck:
     ----------
     rows
         One for each quantity.
+    arms
+        Each arm's label, subjects and events, control first.
     fits
         The fits that were compared, by model: `fits["cox"].r` and `fits["cox"].python`.
     skipped
@@ -51,6 +61,7 @@ class CrossCheck:
     """
 
     rows: tuple[Row, ...]
+    arms: list[dict[str, Any]]
     fits: dict[str, Pair] = field(repr=False)
     skipped: dict[str, str]
     versions: dict[str, str]
@@ -66,7 +77,7 @@ class CrossCheck:
         return pd.DataFrame(self.rows)
 
     def to_dict(self) -> dict[str, Any]:
-        names = ("agree", "rows", "skipped", "versions", "warnings")
+        names = ("agree", "arms", "rows", "skipped", "versions", "warnings")
         return {"schema": SCHEMA} | {name: plain(getattr(self, name)) for name in names}
 
     def _repr_html_(self) -> str:
@@ -83,17 +94,16 @@ class CrossCheck:
         ]
         widths = [max(map(len, column)) for column in zip(*table, strict=True)]
         layout = "  ".join(f"{{:{side}{n}}}" for side, n in zip("<<>>><", widths, strict=True))
-        wrong = sum(not row.agree for row in self.rows)
-        verdict = f"DISAGREE on {wrong} of" if wrong else "agree on"
         seen = {row.outcome for row in self.rows} - {"agree"}
         return "\n".join(
             [
                 *(layout.format(*line).rstrip() for line in table),
                 "",
+                *describe_arms(self.arms),
                 *(f"{outcome}: {text}" for outcome, text in OUTCOMES.items() if outcome in seen),
                 *([f"Not compared: {', '.join(self.skipped)}."] if self.skipped else []),
                 f"Python and R {self.versions['R']} (survival {self.versions['survival']}) "
-                f"{verdict} {len(self.rows)} quantities.",
+                f"{tally([row.outcome for row in self.rows])}.",
             ]
         )
 
@@ -150,7 +160,9 @@ def crosscheck(
     notices = _notices(fits, skipped, rows)
     announce(notices)
     versions = {name: v for pair in fits.values() for name, v in pair.r.versions.items()}
-    return CrossCheck(tuple(rows), fits, skipped, versions, (*trial.warnings, *notices))
+    return CrossCheck(
+        tuple(rows), trial.arms(), fits, skipped, versions, (*trial.warnings, *notices)
+    )
 
 
 def _plans(transform: str, **model: Any) -> dict[str, tuple[Any, Any, dict[str, Any]]]:

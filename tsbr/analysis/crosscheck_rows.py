@@ -67,6 +67,15 @@ OUTCOMES = {
 }
 
 
+def tally(outcomes: list[str]) -> str:
+    """What "Python and R" did, as the rest of that sentence."""
+    if wrong := outcomes.count("disagree"):
+        return f"DISAGREE on {wrong} of {len(outcomes)} quantities"
+    explained = len(outcomes) - outcomes.count("agree")
+    known = f", {explained} of them after allowing for a known difference" * bool(explained)
+    return f"agree on {len(outcomes)} quantities{known}"
+
+
 @dataclass(frozen=True)
 class Row:
     """One quantity from both engines. For a curve, the point where they differ most.

@@ -9,6 +9,7 @@ from tsbr.data.reading import Reading
 from tsbr.data.trial import Trial
 from tsbr.errors import FitError, Notice
 from tsbr.fits.cox import cox
+from tsbr.fits.result import Z95
 from tsbr.model.product_limit import product_limit
 from tsbr.output import SCHEMA, plain
 
@@ -68,7 +69,7 @@ class Inspection:
         control, treated = (arm["label"] for arm in self.arms)
         if np.isnan(self.log_hr):
             return "Cox hazard ratio: not estimable; see the warning."
-        ratio, low, high = np.exp(self.log_hr + np.array([0, -1.959964, 1.959964]) * self.se)
+        ratio, low, high = np.exp(self.log_hr + np.array([0, -Z95, Z95]) * self.se)
         return (
             f"Cox hazard ratio, {treated} against {control}: {ratio:.3f} "
             f"(95% CI {low:.3f} to {high:.3f}); log HR {self.log_hr:.4f}, SE {self.se:.4f}"

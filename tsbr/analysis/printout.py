@@ -6,6 +6,8 @@ import math
 import textwrap
 from typing import TYPE_CHECKING, NamedTuple
 
+from tsbr.analysis.crosscheck_rows import tally
+from tsbr.analysis.records import ratio
 from tsbr.text import describe_arms, number, p_value, span, table
 
 if TYPE_CHECKING:
@@ -43,7 +45,7 @@ def estimate_cells(analysis: Analysis) -> Cells:
 def estimates_note(analysis: Analysis) -> str:
     text = (
         "* Holds θ at its estimate, so it is too short. Weibull and TSB rows have the profile "
-        "likelihood interval of their own model. CC is the coverage coefficient."
+        "likelihood interval of their own model. CC is the best coverage coefficient."
     )
     astray = [
         row.label
@@ -56,6 +58,14 @@ def estimates_note(analysis: Analysis) -> str:
             " A TSB estimate lies outside its interval where bands and likelihood disagree, a sign "
             f"that the model fits badly. That is so for {'; '.join(astray)}."
         )
+    labels = {row.method: row.label for row in analysis.estimates}
+    better = [
+        f"{number(ratio(row['python']))} for {labels[row['model']]}"
+        for row in (analysis.crosscheck["rows"] if analysis.crosscheck else [])
+        if (row["quantity"], row["outcome"]) == ("log_hr", "r-stopped-short")
+    ]
+    if better:
+        text += f" Where R stopped short of the best fit, Python's gives {' and '.join(better)}."
     return text
 
 
@@ -88,6 +98,11 @@ def theta_sentence(analysis: Analysis) -> str:
     )
     if theta.measured is not None:
         text += f" The measured covariates together amount to θ = {number(theta.measured)}."
+    if analysis.verdict.code == "not-frailty":
+        text += (
+            " But frailty cannot explain this trial, so the model behind these values is wrong: "
+            "none of them is evidence of benefit or harm."
+        )
     return text
 
 
@@ -95,9 +110,8 @@ def engine_sentence(analysis: Analysis) -> str:
     check = analysis.crosscheck
     if check is None:
         return "Every number is from Python; R was not used (see `tsbr doctor`)."
-    wrong = sum(not row["agree"] for row in check["rows"])
-    outcome = f"DISAGREE on {wrong} of" if wrong else "agree on"
-    return f"Python and R {check['versions']['R']} {outcome} {len(check['rows'])} quantities."
+    outcomes = [row["outcome"] for row in check["rows"]]
+    return f"Python and R {check['versions']['R']} {tally(outcomes)}."
 
 
 def printout(analysis: Analysis) -> str:

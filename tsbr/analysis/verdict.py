@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from tsbr.analysis.evidence import Evidence
 from tsbr.analysis.records import Estimate, Verdict, ratio_ends
-from tsbr.fits.frailty_evidence import LEVEL
+from tsbr.fits.frailty_evidence import LEVEL, STRONG_EFFECT
 from tsbr.fits.result import Z95
 from tsbr.text import number, p_value, span
 
@@ -29,7 +29,9 @@ def verdict_code(evidence: Evidence) -> str:
         return "not-frailty"
     if evidence.gamma.shown:
         return "recovered"
-    return "baseline-driven" if evidence.weibull_moves_estimate else "no-evidence"
+    # Where the free baseline sees frailty too, the Weibull shape is not what made it.
+    driven = evidence.gamma.p >= LEVEL and evidence.weibull_moves_estimate
+    return "baseline-driven" if driven else "no-evidence"
 
 
 def _message(code: str, evidence: Evidence, estimate: Estimate) -> str:
@@ -56,19 +58,26 @@ def _message(code: str, evidence: Evidence, estimate: Estimate) -> str:
             "in each patient, which these data contradict; even where a hazard ratio does fade, "
             f"{_CAVEAT}"
         )
+    return (
+        f"{opening} {_why_not(code, evidence)} The wider interval assumes a constant effect in "
+        f"each patient; {_CAVEAT}"
+    )
+
+
+def _why_not(code: str, evidence: Evidence) -> str:
+    """Why no corrected estimate is quoted."""
+    gamma, p = evidence.gamma, p_value(evidence.gamma.p)
     if code == "baseline-driven":
         weibull = number(evidence.weibull["gamma"].best.hazard_ratio)
-        reason = (
+        return (
             f"Do not quote the Weibull-based estimates (Weibull-gamma gives {weibull}): they rest "
-            "on the baseline's shape, and with no shape assumed"
+            "on the baseline's shape, and with no shape assumed the data cannot tell θ from 0 "
+            f"({p})."
         )
+    if gamma.p >= LEVEL:
+        return f"An omitted covariate is not ruled out, but the data cannot tell θ from 0 ({p})."
+    if gamma.effect_z < STRONG_EFFECT:
+        lack = f"the effect is too weak (z = {gamma.effect_z:.1f}) to measure θ reliably"
     else:
-        reason = "An omitted covariate is not ruled out, but"
-    if evidence.gamma.p < LEVEL:
-        lack = "the treatment effect is too weak to measure θ, despite signs of fading"
-    else:
-        lack = "the data cannot tell θ from 0"
-    return (
-        f"{opening} {reason} {lack} ({p_value(evidence.gamma.p)}). The wider interval assumes a "
-        f"constant effect in each patient; {_CAVEAT}"
-    )
+        lack = "the data set no upper limit on θ"
+    return f"There are signs of fading ({p}), but {lack}, so quote no corrected estimate."

@@ -3,16 +3,13 @@
 import functools
 import inspect
 import os
-import sys
 from collections.abc import Callable, Sequence
-from contextlib import suppress
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from tsbr.cli.outputs import check_output
 from tsbr.errors import InputError
-from tsbr.output import PathLike
 
 Command = Callable[..., None]
 
@@ -40,6 +37,10 @@ _OPTIONS = {
 }
 
 
+def split_names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
 def with_trial(command: Command | None = None, *, writes: Sequence[str] = ()) -> Any:
     """Replace a command's `trial` parameter with FILE and the data options.
 
@@ -59,8 +60,9 @@ def with_trial(command: Command | None = None, *, writes: Sequence[str] = ()) ->
         if len({os.path.realpath(output) for output in outputs}) < len(outputs):
             raise InputError("Two outputs have the same path; give each its own file.")
         options = {name: arguments.pop(name) for name in _OPTIONS}
-        lists = options["covariates"] or []
-        options["covariates"] = [name for text in lists for name in text.split(",") if name.strip()]
+        # A command's strata are columns to keep, like its covariates.
+        lists = [*(options["covariates"] or []), arguments.get("strata", "")]
+        options["covariates"] = [name for text in lists for name in split_names(text)]
         command(trial=read_trial(file, **options), **arguments)
 
     keyword = functools.partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY)
@@ -79,29 +81,3 @@ def with_trial(command: Command | None = None, *, writes: Sequence[str] = ()) ->
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return run
-
-
-def check_output(path: PathLike, source: PathLike | None = None) -> None:
-    """Refuse an output file that is the input `source`, by any link, or cannot be written."""
-    target = Path(os.path.realpath(path))
-    same = False
-    with suppress(OSError, ValueError):
-        if source is not None:
-            origin = os.fstat(sys.stdin.fileno()) if source == "-" else Path(source).stat()
-            same = os.path.samestat(origin, target.stat())
-    if same:
-        raise InputError(f"{path} is the input file, which is never overwritten. Choose another.")
-    try:
-        if not target.parent.is_dir():
-            fault = "its folder does not exist"
-        elif target.exists() and not target.is_file():
-            fault = "it is a folder" if target.is_dir() else "it is not a regular file"
-        elif not all(os.access(p, os.W_OK) for p in (target.parent, target) if p.exists()):
-            fault = "permission denied"
-        else:
-            return
-    except OSError as error:
-        fault = error.strerror or str(error)
-    raise InputError(
-        f"Cannot write {path}: {fault}. Choose a file in a folder that you may write to."
-    )

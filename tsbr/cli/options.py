@@ -30,5 +30,6 @@ Censoring = Annotated[
 Replicates = Annotated[int, typer.Option(metavar="N", help="Simulated trials behind each band.")]
 Save = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the result as JSON.")]
 Times = Annotated[
-    str | None, typer.Option(metavar="LOW:HIGH:STEP", help="The time grid.  [default: 100 times]")
+    str | None,
+    typer.Option(metavar="LOW:HIGH:STEP", help="The time grid.  [default: 100 even steps]"),
 ]

@@ -25,5 +25,9 @@ def show(result: Printable, *, as_json: bool) -> None:
     # A legacy console must not turn θ or an arm's label into a traceback.
     encoding = sys.stdout.encoding or "utf-8"
     print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
-    for notice in result.warnings:
+    warn(result.warnings)
+
+
+def warn(notices: Iterable[Notice]) -> None:
+    for notice in notices:
         print(f"warning ({notice.code}): {notice.message}", file=sys.stderr)

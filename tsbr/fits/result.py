@@ -7,7 +7,7 @@ from typing import Any
 
 from tsbr.errors import Notice
 from tsbr.output import SCHEMA, plain, versions
-from tsbr.text import html_block, span
+from tsbr.text import describe_arms, html_block, span
 
 Z95 = 1.959963984540054
 
@@ -18,6 +18,8 @@ class Fit:
 
     Attributes
     ----------
+    arms
+        Each arm's label, subjects and events, control first.
     engine
         "python" or "r".
     versions
@@ -28,6 +30,7 @@ class Fit:
         R's fitted object, as an rpy2 object; None from Python.
     """
 
+    arms: list[dict[str, Any]] = field(default_factory=list, repr=False)
     engine: str = "python"
     versions: dict[str, str] = field(default_factory=versions, repr=False)
     warnings: tuple[Notice, ...] = ()
@@ -92,6 +95,7 @@ class EffectFit(Fit):
                 f"hazard ratio {self.hazard_ratio:.4g}, 95% Wald interval {low:.4g} to {high:.4g}",
                 f"log HR {self.log_hr:.4f}, SE {self.se:.4f}, log-likelihood {self.loglik:.3f}",
                 *lines,
+                *describe_arms(self.arms),
             ]
         )
 

@@ -8,6 +8,7 @@ import numpy as np
 from tsbr.arrays import Floats
 from tsbr.data.trial import Trial
 from tsbr.errors import Notice
+from tsbr.fits.cox_frailty import variance_of
 from tsbr.fits.profile import Profile
 from tsbr.fits.result import EffectFit
 from tsbr.fits.weibull_likelihood import WeibullProfile
@@ -49,8 +50,9 @@ def weibull_frailty(
     covariance, theta_se, warnings = best.covariance, math.nan, []
     if theta is None and best.theta == MAX_THETA:
         message = (
-            f"The likelihood still rises at theta = {MAX_THETA:g}, the end of the search: the "
-            "frailty term is standing in for a baseline that is not Weibull. Do not quote this fit."
+            f"The likelihood still rises at theta = {MAX_THETA:g}, the end of the search. Either "
+            "the events are too few to bound theta, or frailty is standing in for a baseline that "
+            "is not Weibull. Do not quote this fit."
         )
         warnings.append(Notice("theta-at-limit", message))
     elif theta is None and best.theta > 0:
@@ -65,7 +67,7 @@ def weibull_frailty(
         se=se,
         theta=best.theta,
         theta_se=theta_se,
-        variance=profile.law(best.theta).variance if frailty == "gamma" else best.theta**2,
+        variance=variance_of(frailty, best.theta),
         sigma=sigma,
         sigma_se=sigma * log_sigma_se,
         rho=rho,

@@ -20,7 +20,7 @@ def weibull_test(trial: Trial, weibull: WeibullProfile) -> tuple[float, float]:
     return statistic, float(special.chdtrc(SplineProfile.BENDS, statistic))
 
 
-def shape_cautions(trial: Trial, hazard_ratio: float) -> list[Notice]:
+def shape_cautions(trial: Trial, hazard_ratio: float, *, ranges: bool) -> list[Notice]:
     """Warn of a Weibull-based estimate that the baseline-free likelihood does not bear out."""
     try:
         evidence = FrailtyEvidence(LifeTable.of(trial), Gamma)
@@ -36,9 +36,13 @@ def shape_cautions(trial: Trial, hazard_ratio: float) -> list[Notice]:
     if evidence.shown:
         finding = f"the data give {number(evidence.profile.best.hazard_ratio)}"
     else:
-        finding = f"frailty is not established, and none gives {number(plain.hazard_ratio)}"
+        finding = (
+            "frailty is not established, and without it the hazard ratio is "
+            f"{number(plain.hazard_ratio)}"
+        )
     message = (
-        f"The hazard ratio {number(hazard_ratio)} rests on the Weibull shape of the baseline. "
+        f"The hazard ratio {number(hazard_ratio)} rests on the Weibull shape of the baseline"
+        f"{', or on the ranges that you gave' * ranges}. "
         f"With no shape assumed, {finding}. Run `analyze` before you quote it."
     )
     return [Notice("weibull-shape", message)]

@@ -44,7 +44,7 @@ class Weibull(Baseline):
         return self.sigma * np.power(time, self.rho)
 
     def inverse(self, cumhaz: Floats) -> Floats:
-        return np.power(cumhaz / self.sigma, 1 / self.rho)
+        return np.power(np.divide(cumhaz, self.sigma), 1 / self.rho)
 
 
 @dataclass(frozen=True)
@@ -71,10 +71,10 @@ class Gompertz(Baseline):
     name = "gompertz"
 
     def cumhaz(self, time: Floats) -> Floats:
-        return self.rate / self.growth * np.expm1(self.growth * time)
+        return self.rate / self.growth * np.expm1(np.multiply(self.growth, time))
 
     def inverse(self, cumhaz: Floats) -> Floats:
-        return np.log1p(cumhaz * self.growth / self.rate) / self.growth
+        return np.log1p(np.multiply(cumhaz, self.growth) / self.rate) / self.growth
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ class Cure(Baseline):
         return -np.log1p((1 - self.cured) * np.expm1(-self.sigma * np.power(time, self.rho)))
 
     def inverse(self, cumhaz: Floats) -> Floats:
-        failed = np.minimum(-np.expm1(-cumhaz) / (1 - self.cured), 1.0)
+        failed = np.minimum(-np.expm1(np.negative(cumhaz)) / (1 - self.cured), 1.0)
         with np.errstate(divide="ignore"):
             return np.power(-np.log1p(-failed) / self.sigma, 1 / self.rho)
 

@@ -1,5 +1,6 @@
 """Laws of the censoring time C."""
 
+import hashlib
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -8,12 +9,13 @@ from typing import Self
 import numpy as np
 
 from tsbr.arrays import Bools, Floats
+from tsbr.data.gate import checked_flags, checked_time
 from tsbr.errors import InputError
 from tsbr.model.product_limit import product_limit
 
 
 class Censoring(ABC):
-    """A censoring law. `str()` gives the text that the `censoring` option takes."""
+    """A censoring law. `str()` is how settings record it."""
 
     @abstractmethod
     def survival(self, time: Floats) -> Floats:
@@ -41,7 +43,7 @@ class Uniform(Censoring):
         return np.interp(time, [0, self.end], [1, 0])
 
     def quantile(self, probability: Floats) -> Floats:
-        return probability * self.end
+        return np.multiply(probability, self.end)
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,7 @@ class Mixture(Censoring):
     @classmethod
     def fit(cls, time: Floats, event: Bools) -> Self:
         """Least squares against the reverse Kaplan-Meier curve; `end` is the last time."""
+        time, event = _checked(time, event)
         end = float(time.max())
         share = (np.arange(1000) + 0.5) / 1000
         censored = 1 - product_limit(time, event, reverse=True).at(share * end)
@@ -87,20 +90,27 @@ class ReverseKaplanMeier(Censoring):
     """The censoring times' own Kaplan-Meier estimate. Mass left over sits at the last time."""
 
     def __init__(self, time: Floats, event: Bools) -> None:
-        self._curve = product_limit(time, event, reverse=True)
+        self._curve = product_limit(*_checked(time, event), reverse=True)
         atoms = self._curve.events > 0
         atoms[-1] = True
         self._atoms = self._curve.time[atoms]
         self._cumulative = 1 - self._curve.survival[atoms][:-1]
 
     def __str__(self) -> str:
-        return "km"
+        # No text could rebuild the curve, so this only tells one from another.
+        digest = hashlib.sha256(self._atoms.tobytes() + self._cumulative.tobytes()).hexdigest()
+        return f"reverse-km:{digest[:12]}"
 
     def survival(self, time: Floats) -> Floats:
-        return np.where(time < self._atoms[-1], self._curve.at(time), 0.0)
+        return np.where(np.less(time, self._atoms[-1]), self._curve.at(time), 0.0)
 
     def quantile(self, probability: Floats) -> Floats:
         return self._atoms[np.searchsorted(self._cumulative, probability)]
+
+
+def _checked(time: Floats, event: Bools) -> tuple[Floats, Bools]:
+    times = checked_time(time)
+    return times, checked_flags("event", event, len(times))
 
 
 def parse_censoring(text: str | Censoring) -> Censoring:

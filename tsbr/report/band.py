@@ -42,7 +42,8 @@ def plot_band(band: Band | TsbFit, *, ax: Axes | None = None) -> Axes:
     fall = max(1 - min(band.observed.min(), band.lower.min()), 0.01)
     bottom = 1 - 1.3 * fall if fall < 0.5 else 0
     ax.set(xlabel="Time", ylabel="Survival", xlim=(0, None), ylim=(bottom, 1 + 0.02 * (1 - bottom)))
-    style.legend(ax, "lower left" if np.median(band.observed) > (1 + bottom) / 2 else "upper right")
+    corner = "lower left" if np.median(band.observed) > (1 + bottom) / 2 else "upper right"
+    style.legend(ax, corner, frame=False)
     return ax
 
 

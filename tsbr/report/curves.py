@@ -12,6 +12,7 @@ from tsbr.analysis.result import Analysis
 from tsbr.report import style
 from tsbr.text import p_value
 
+_NUMBER = r"(?<=[:,])\d+\.\d*(e[+-]\d+)?"
 MOSAIC: Any = [[0, 0], [1, 2]]
 _UNIT = re.compile(r"\((days|weeks|months|years)\)$")
 
@@ -60,7 +61,7 @@ def plot_censoring(analysis: Analysis, *, ax: Axes | None = None) -> Axes:
     if law == "km":
         style.title(ax, "Censoring, used as observed")
     else:
-        rounded = re.sub(r"\d[\d.e+-]*", lambda found: f"{float(found[0]):.4g}", law)
+        rounded = re.sub(_NUMBER, lambda found: f"{float(found[0]):.4g}", law)
         ax.plot(curves.times, curves.censoring_model[0], "k:", label=f"in use: {rounded}")
     ax.set_ylim(0, 1.02)
     style.legend(ax)

@@ -31,6 +31,14 @@ def image_format(path: PathLike) -> str:
     return suffix
 
 
+def require_page(path: PathLike) -> None:
+    if Path(path).suffix.lower() in (".pdf", ".doc", ".docx", ".rtf", ".png", ".svg", ".json"):
+        raise InputError(
+            f"The report is an HTML page, so {path} would not open. End the name in .html; "
+            "a browser can print it to PDF."
+        )
+
+
 def new_figure(size: tuple[float, float] = SIZE) -> Figure:
     """A figure that pyplot does not know of."""
     return Figure(figsize=size, layout="constrained")

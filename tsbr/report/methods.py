@@ -13,7 +13,10 @@ def methods_paragraph(analysis: Analysis) -> str:
     versions, times = settings["versions"], settings["times"]
     adjusted = any(row.method == "cox_adjusted" for row in analysis.estimates)
     if settings["method"] == "simulation":
-        band = f"the pointwise range of {settings['replicates']:,} simulated Kaplan-Meier curves"
+        band = (
+            f"the pointwise range of {settings['replicates']:,} simulated Kaplan-Meier curves "
+            "(with the unspecified baseline, an analytic approximation to it)"
+        )
     else:
         band = (
             "an analytic approximation to the pointwise range of "

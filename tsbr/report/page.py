@@ -17,20 +17,21 @@ from tsbr.analysis.crosscheck_rows import OUTCOMES
 from tsbr.analysis.result import Analysis
 from tsbr.output import PathLike, write_text
 from tsbr.report import curves
-from tsbr.report.files import image, new_figure
+from tsbr.report.files import image, new_figure, require_page
 from tsbr.report.methods import PAPER, methods_paragraph
 from tsbr.report.repeat import python_call
 from tsbr.text import number, span
 
 _HEADLINES = {
     "recovered": "The hazard ratio fades as an omitted covariate would make it",
-    "no-evidence": "The data do not measure an omitted covariate's effect",
+    "no-evidence": "The data cannot measure an omitted covariate's effect",
     "baseline-driven": "The Weibull-based correction rests on the baseline's shape",
     "not-frailty": "The hazard ratio changes in a way that frailty cannot explain",
 }
 
 
 def write_report(analysis: Analysis, path: PathLike, command: str | None) -> None:
+    require_page(path)
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )

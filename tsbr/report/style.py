@@ -94,8 +94,8 @@ def letter(axs: Sequence[Axes]) -> None:
         title(ax, f"({chr(ord('a') + index)}) {ax.get_title('left')}")
 
 
-def legend(ax: Axes, loc: Any = "best") -> None:
-    ax.legend(loc=loc, fontsize="small", edgecolor="none", framealpha=0.75)
+def legend(ax: Axes, loc: Any = "best", *, frame: bool = True) -> None:
+    ax.legend(loc=loc, fontsize="small", edgecolor="none", framealpha=0.75, frameon=frame)
 
 
 def ratio_limits(values: Iterable[float | None]) -> tuple[float, float]:
@@ -115,6 +115,6 @@ def ratio_axis(ax: Axes, side: str, limits: tuple[float, float]) -> None:
         axis.set_major_locator(ticker.MaxNLocator(8, steps=[1, 2, 5, 10]))
     else:
         steps = (1, 1.5, 2, 3, 5, 7) if reach < 15 else (1, 2, 5) if reach < 3000 else (1,)
-        axis.set_major_locator(ticker.LogLocator(subs=steps, numticks=12))
+        axis.set_major_locator(ticker.LogLocator(subs=steps, numticks=12 if reach < 1e5 else 6))
     axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
     axis.set_minor_locator(ticker.NullLocator())

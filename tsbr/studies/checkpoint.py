@@ -7,7 +7,6 @@ counts once its newline is written, so a kill in mid-write loses that line and n
 
 import json
 import os
-import re
 import sys
 import zlib
 from collections.abc import Iterator, Sequence
@@ -72,9 +71,8 @@ class Checkpoint:
     def _resume(self, file: BinaryIO, header: dict[str, Any]) -> None:
         file.seek(0)
         first = file.readline()
-        opening = f' {{"kind":"{_KIND}",'.encode()
-        ours = re.fullmatch(b"[0-9a-f]*", first[:8]) and opening.startswith(
-            first[8:][: len(opening)]
+        ours = _line(header).startswith(first) or first[8:].startswith(
+            f' {{"kind":"{_KIND}",'.encode()
         )
         if ours and not first.endswith(b"\n"):
             # New, or cut short within its first line.

@@ -5,10 +5,11 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing
 from typing import Any, NamedTuple
 
+from tsbr.cluster import cluster_size
 from tsbr.engines import resolve_engine
 from tsbr.errors import InputError, announce, require_integer
 from tsbr.output import PathLike
-from tsbr.parallel import cluster_size, resolve_jobs, run_tasks
+from tsbr.parallel import resolve_jobs, run_tasks
 from tsbr.progress import progress_bar
 from tsbr.studies.checkpoint import Checkpoint
 from tsbr.studies.replicate import Record, run_replicate

@@ -9,6 +9,14 @@ from tsbr.tsb.plateau import Plateau
 POOR_COVERAGE = 0.9
 
 
+def time_cautions(count: int) -> list[Notice]:
+    message = (
+        f"The grid has only {count} time{'s' * (count > 1)}, so CC can hardly tell candidates "
+        "apart. times is a list of times, or LOW:HIGH:STEP, and not their number."
+    )
+    return [Notice("few-times", message)] if count < 3 else []
+
+
 def search_cautions(
     given: Ranges, plateau: Plateau, coverage: float, at_estimate: float
 ) -> Iterator[Notice]:

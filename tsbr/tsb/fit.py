@@ -11,6 +11,7 @@ from tsbr.model.censoring import Censoring
 from tsbr.parallel import resolve_jobs
 from tsbr.progress import progress_bar
 from tsbr.tsb.band import Band
+from tsbr.tsb.cautions import time_cautions
 from tsbr.tsb.estimate import Model, band_at, estimate
 from tsbr.tsb.ranges import Range
 from tsbr.tsb.result import TsbFit
@@ -114,10 +115,12 @@ def fit(
         result = estimate(
             trial, setup, model, surface=surface, jobs=jobs, client=client, advance=advance
         )
-    cautions = []
+    cautions = time_cautions(len(setup.times))
     # A value that the user fixed is an assumption, not something read from the baseline's shape.
     if baseline == "weibull" and all(len(model.given.get(k, ())) != 1 for k in ("hr", "theta")):
-        cautions = shape_cautions(trial, result.hazard_ratio)
+        cautions += shape_cautions(
+            trial, result.hazard_ratio, ranges=hr is not None or theta is not None
+        )
     result = replace(
         result,
         settings=result.settings | {"conditional": source},

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from tsbr.arrays import Bools, Ints
-from tsbr.parallel import Workers, cluster_size
+from tsbr.cluster import cluster_size
+from tsbr.parallel import Workers
 from tsbr.progress import Advance
 from tsbr.tsb.counter import ArmCounter, Task
 from tsbr.tsb.curves import Curves

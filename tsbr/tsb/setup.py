@@ -28,6 +28,7 @@ _NUDGE = 1 + 1e-10
 class Setup:
     arms: tuple[Arm, Arm]
     times: Floats
+    censoring: str
     method: str
     replicates: int
     seed: int | None
@@ -43,7 +44,7 @@ class Setup:
             "method": self.method,
             "replicates": self.replicates,
             "seed": self.seed,
-            "censoring": str(self.arms[0].censoring),
+            "censoring": self.censoring,
         }
 
 
@@ -68,8 +69,8 @@ def prepare(
     else:
         seed = None
     grid = default_times(trial) if times is None else _given_times(trial, times)
-    arms, warnings = [], []
-    for index, law in enumerate(_censoring_laws(trial, censoring)):
+    arms, warnings, laws = [], [], _censoring_laws(trial, censoring)
+    for index, law in enumerate(laws):
         time, event = trial.arm(index)
         curve = product_limit(time, event)
         arms.append(Arm(index, len(time), law, grid * _NUDGE, curve.at(grid * _NUDGE)))
@@ -82,7 +83,8 @@ def prepare(
                 "last value there. Check times and censoring against the time unit."
             )
             warnings.append(Notice("past-follow-up", message))
-    return Setup((arms[0], arms[1]), grid, method, replicates, seed, tuple(warnings))
+    label = str(laws[0]) if laws[0] is laws[1] else "km"
+    return Setup((arms[0], arms[1]), grid, label, method, replicates, seed, tuple(warnings))
 
 
 def resolve_seed(rng: Seed) -> int:

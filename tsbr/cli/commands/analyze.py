@@ -55,8 +55,11 @@ def command(
 ) -> None:
     """Every estimate and check, and a verdict on what to quote."""
     from tsbr.analysis.analyze import analyze
-    from tsbr.parallel import connect
+    from tsbr.cluster import connect
+    from tsbr.report.files import require_page
 
+    if report is not None:
+        require_page(report)
     with connect(scheduler) as client:
         result = analyze(
             trial,
@@ -76,6 +79,7 @@ def command(
     if report is not None:
         result.report(report, command=_command_line(context, result.settings["seed"]))
         print(f"Wrote the report to {report}", file=sys.stderr)
+    raise typer.Exit(int(result.crosscheck is not None and not result.crosscheck["agree"]))
 
 
 def _command_line(context: typer.Context, seed: int | None) -> str:

@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from tsbr.cli.data_options import check_output
 from tsbr.cli.options import Engine
+from tsbr.cli.outputs import check_output
 from tsbr.cli.printing import Json, show
 
 
@@ -28,3 +28,4 @@ def command(
     check_output(report)
     result.report(report, command="tsbr demo" + f" --engine {engine}" * (engine != "auto"))
     print(f"Wrote the report to {report}; open it in a browser.", file=sys.stderr)
+    raise typer.Exit(int(result.crosscheck is not None and not result.crosscheck["agree"]))

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import sys
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from tsbr.cli.data_options import with_trial
 from tsbr.cli.options import Censoring, Frailty, Replicates, Times
+from tsbr.cli.printing import warn
 
 if TYPE_CHECKING:
     from tsbr.data import Trial
@@ -48,8 +48,7 @@ def command(
         censoring=censoring,
         replicates=replicates,
     )
-    for notice in (*trial.warnings, *explorer.band.warnings):
-        print(f"warning ({notice.code}): {notice.message}", file=sys.stderr)
+    warn([*trial.warnings, *explorer.band.warnings])
     explorer.show(port=port)
     options = " ".join(f"--{name} {value:.6g}" for name, value in explorer.values.items())
     print(f"CC {explorer.band.coverage:.3f} at {options}")

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import sys
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tsbr.cli.commands.crosscheck import Strata, Ties, Transform, adjustment
+from tsbr.cli.cox_options import Strata, Ties, Transform, adjustment
 from tsbr.cli.data_options import with_trial
+from tsbr.cli.printing import warn
 
 if TYPE_CHECKING:
     from tsbr.data import Trial
@@ -29,5 +29,4 @@ def command(
     covariates, by = adjustment(trial, strata)
     export_r(trial, out, ties=ties, transform=transform, covariates=covariates, strata=by)
     print("Wrote the script, with the patient-level data in it. Run it with Rscript.")
-    for notice in (*trial.warnings, *build_design(trial, covariates, by).warnings):
-        print(f"warning ({notice.code}): {notice.message}", file=sys.stderr)
+    warn([*trial.warnings, *build_design(trial, covariates, by).warnings])

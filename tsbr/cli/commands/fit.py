@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,7 +11,6 @@ import typer
 from tsbr.cli.data_options import with_trial
 from tsbr.cli.options import (
     Censoring,
-    Engine,
     Frailty,
     Jobs,
     Method,
@@ -21,6 +21,7 @@ from tsbr.cli.options import (
     Times,
 )
 from tsbr.cli.printing import Json, show
+from tsbr.errors import Notice
 
 if TYPE_CHECKING:
     from tsbr.data import Trial
@@ -51,7 +52,9 @@ def command(
     surface: Annotated[
         bool, typer.Option("--surface", help="Keep every candidate's coverage in the JSON.")
     ] = False,
-    engine: Engine = "auto",
+    engine: Annotated[
+        str, typer.Option(metavar="auto|r|python", help="Who makes the fit for --conditional.")
+    ] = "auto",
     seed: Seed = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
@@ -65,7 +68,7 @@ def command(
 
     R is a value, which fixes the parameter, or LOW:HIGH:STEP with both ends included.
     """
-    from tsbr.parallel import connect
+    from tsbr.cluster import connect
     from tsbr.report.files import image_format, save_plot
     from tsbr.tsb.fit import fit
 
@@ -91,6 +94,9 @@ def command(
             jobs=jobs,
             client=client,
         )
+    if trial.covariates is not None:
+        message = "TSB adjusts for no covariate. `tsbr analyze` uses --covariates."
+        result = replace(result, warnings=(*result.warnings, Notice("covariates-unused", message)))
     show(result, as_json=as_json)
     if save is not None:
         result.save(save)

@@ -53,7 +53,7 @@ def command(
 ) -> None:
     """Run a simulation study: one of the paper's, or your own."""
     from tsbr import studies
-    from tsbr.parallel import connect
+    from tsbr.cluster import connect
     from tsbr.studies.paper.reproduction import STUDIES
     from tsbr.studies.result import make_folder
 

@@ -1,0 +1,29 @@
+"""The options of Cox's model, which `crosscheck` and `export` share."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from tsbr.cli.data_options import split_names
+
+if TYPE_CHECKING:
+    from tsbr.data import Trial
+
+Ties = Annotated[str, typer.Option(metavar="RULE", help="efron or breslow.")]
+Transform = Annotated[
+    str, typer.Option(metavar="NAME", help="Time's scale in zph: km, rank, identity or log.")
+]
+Strata = Annotated[
+    str, typer.Option(metavar="A,B", help="Columns to stratify by, and not adjust for.")
+]
+
+
+def adjustment(trial: "Trial", strata: str) -> tuple[list[str], list[str]]:
+    """Split the trial's further columns into covariates and strata."""
+    from tsbr.data.columns import name_key
+
+    kept = [] if trial.covariates is None else list(trial.covariates)
+    named = split_names(strata)
+    keys = {name_key(name) for name in named if name not in kept}
+    by = [name for name in kept if name in named or name_key(name) in keys]
+    return [name for name in kept if name not in by], by
