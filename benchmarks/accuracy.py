@@ -187,7 +187,7 @@ def real(run):
         }
         said, quoted = conclude(
             evidence := Evidence(trial),
-            lambda trial=trial: tsbr.fit(trial, baseline="free", rng=1, jobs=1).hazard_ratio,
+            lambda trial=trial: tsbr.fit(trial, baseline="free", method="analytic").hazard_ratio,
         )
         log_hrs = {name: fit.log_hr for name, fit in fits.items()} | {"quoted": quoted.log_hr}
         for name, value in log_hrs.items():

@@ -16,7 +16,7 @@ import sys
 import tempfile
 import time
 import warnings
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -210,17 +210,23 @@ def cores():
     }
     rows = []
     for name, (trial, options) in cases.items():
-        # In turns, so that a slow spell of the machine falls on both.
-        pairs = np.array(
-            [
-                [measure(trial, runs=1, jobs=jobs, **options)[0] for jobs in (1, 2)]
-                for _ in range(PAIRS)
-            ]
-        )
-        one, two = pairs.min(axis=0)
-        each = ", ".join(f"{ratio:.2f}" for ratio in pairs[:, 0] / pairs[:, 1])
-        rows.append([name, f"{one:.1f} s", f"{two:.1f} s", f"{one / two:.2f}", each])
-    print(table(["search", "1 core", "2 cores", "speed-up", "in each pair of runs"], rows))
+        # In turns, so that a slow spell of the machine falls on all three.
+        turns = np.array([_turn(trial, options) for _ in range(PAIRS)])
+        one, two, both = turns.min(axis=0)
+        each = ", ".join(f"{ratio:.2f}" for ratio in turns[:, 0] / turns[:, 1])
+        ratios = f"{one / two:.2f}", each, f"{2 * one / both:.2f}"
+        rows.append([name, f"{one:.1f} s", f"{two:.1f} s", *ratios])
+    print(table(["search", "1 core", "2 cores", "speed-up", "in each turn", "ceiling*"], rows))
+    print("* What the machine's second core adds when two one-core searches run side by side.")
+
+
+def _turn(trial, options):
+    def seconds(jobs):
+        return measure(trial, runs=1, jobs=jobs, **options)[0]
+
+    one, two = seconds(1), seconds(2)
+    with ThreadPoolExecutor(2) as pool:
+        return one, two, max(pool.map(seconds, (1, 1)))
 
 
 if __name__ == "__main__":
