@@ -44,6 +44,7 @@ def test_understood_codings(frame, expect_clean, name, event, censored):
         ("os", "0:relapse", "1:censored"),
         *((name, 1, 0) for name in ("CENSOR", "censrec", "os_cen", "alive", "event_free")),
         *((name, "no", "yes") for name in ("event_free_flag", "EventFreeYN", "survival", "surv")),
+        *((name, 1, 0) for name in ("survived_without_event", "free_of_event")),
         ("status (1=alive)", 0, 1),
         ("Censored", "no", "yes"),
         ("CNSR", False, True),

@@ -17,7 +17,8 @@ ANSWERS = dict.fromkeys(("1", "true", "t", "yes", "y"), True) | dict.fromkeys(
     ("0", "false", "f", "no", "n"), False
 )
 _NO_EVENT = (
-    r"cens|cnsr|zensi|alive|living|ongoing|(^|[^a-z])(no[_ .]?event|cen([^a-z]|$))"
+    r"cens|cnsr|zensi|alive|living|survived|survivor|ongoing|free[_ .]?(of|from)"
+    r"|(^|[^a-z])(no[_ .]?event|cen([^a-z]|$))"
     # "event_free_flag" is in doubt, and "event_free_survival_event" is not.
     r"|(free|surviv|^surv$)(?!.*(event|death))"
 )
