@@ -33,7 +33,7 @@ def span(low: float | None, high: float | None) -> str:
 def describe_arms(arms: Sequence[Mapping[str, Any]]) -> list[str]:
     return [
         f"{role}: {arm['label']} ({arm['n']:,} subjects, {arm['events']:,} events)"
-        for role, arm in zip(("Control", "Treated"), arms, strict=False)
+        for role, arm in zip(("Control", "Treated"), arms, strict=True)
     ]
 
 

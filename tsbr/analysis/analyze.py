@@ -8,7 +8,7 @@ import numpy as np
 from tsbr.analysis.checks import run_checks
 from tsbr.analysis.diagnostics import Diagnostics
 from tsbr.analysis.evidence import Evidence
-from tsbr.analysis.records import Estimate, MethodRow, ThetaRange, closed
+from tsbr.analysis.records import Estimate, MethodRow, ThetaRange, closed, outside_interval
 from tsbr.analysis.result import Analysis
 from tsbr.analysis.sensitivity import sensitivity
 from tsbr.analysis.standard_fits import StandardFits
@@ -141,7 +141,7 @@ def _searches(
 
 
 def _astray(quoted: Estimate) -> list[Notice]:
-    if (quoted.low or 0) <= quoted.hazard_ratio <= (quoted.high or np.inf):
+    if not outside_interval(quoted):
         return []
     message = (
         "The estimate to quote lies outside its own interval, so its bands do not describe this "

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import math
 import textwrap
 from typing import TYPE_CHECKING, NamedTuple
 
 from tsbr.analysis.crosscheck_rows import tally
-from tsbr.analysis.records import ratio
+from tsbr.analysis.records import outside_interval, ratio
 from tsbr.text import describe_arms, number, p_value, span, table
 
 if TYPE_CHECKING:
@@ -50,8 +49,7 @@ def estimates_note(analysis: Analysis) -> str:
     astray = [
         row.label
         for row in analysis.estimates
-        if row.coverage is not None
-        and not (row.low or 0) <= row.hazard_ratio <= (row.high or math.inf)
+        if row.coverage is not None and outside_interval(row)
     ]
     if astray:
         text += (

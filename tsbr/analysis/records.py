@@ -106,3 +106,7 @@ def ratio_ends(low: float, high: float) -> tuple[float | None, float | None]:
 
 def closed(end: float) -> float | None:
     return end if math.isfinite(end) else None
+
+
+def outside_interval(estimate: Estimate | MethodRow) -> bool:
+    return not (estimate.low or 0) <= estimate.hazard_ratio <= (estimate.high or math.inf)

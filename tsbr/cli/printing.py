@@ -31,3 +31,8 @@ def show(result: Printable, *, as_json: bool) -> None:
 def warn(notices: Iterable[Notice]) -> None:
     for notice in notices:
         print(f"warning ({notice.code}): {notice.message}", file=sys.stderr)
+
+
+def exit_status(crosscheck: dict[str, Any] | None) -> int:
+    """1 if an analysis was cross-checked and the engines disagree."""
+    return int(crosscheck is not None and not crosscheck["agree"])

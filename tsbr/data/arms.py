@@ -65,7 +65,8 @@ def _words(label: str) -> str:
 
 
 def _reads_as_control(label: str) -> bool:
-    return bool(_CONTROL.fullmatch(_words(label)) or _PLACEBO.search(_words(label)))
+    words = _words(label)
+    return bool(_CONTROL.fullmatch(words) or _PLACEBO.search(words))
 
 
 def _double_dummy(label: str, other: str) -> bool:

@@ -95,7 +95,7 @@ class EffectFit(Fit):
                 f"hazard ratio {self.hazard_ratio:.4g}, 95% Wald interval {low:.4g} to {high:.4g}",
                 f"log HR {self.log_hr:.4f}, SE {self.se:.4f}, log-likelihood {self.loglik:.3f}",
                 *lines,
-                *describe_arms(self.arms),
+                *(describe_arms(self.arms) if self.arms else []),
             ]
         )
 

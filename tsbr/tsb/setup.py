@@ -28,7 +28,6 @@ _NUDGE = 1 + 1e-10
 class Setup:
     arms: tuple[Arm, Arm]
     times: Floats
-    censoring: str
     method: str
     replicates: int
     seed: int | None
@@ -40,11 +39,13 @@ class Setup:
         return [ArmCounter(arm, self.replicates, self.seed) for arm in self.arms]
 
     def settings(self) -> dict[str, Any]:
+        control, treated = (arm.censoring for arm in self.arms)
         return {
             "method": self.method,
             "replicates": self.replicates,
             "seed": self.seed,
-            "censoring": self.censoring,
+            # Only "km" gives each arm a law of its own.
+            "censoring": str(control) if control is treated else "km",
         }
 
 
@@ -69,8 +70,8 @@ def prepare(
     else:
         seed = None
     grid = default_times(trial) if times is None else _given_times(trial, times)
-    arms, warnings, laws = [], [], _censoring_laws(trial, censoring)
-    for index, law in enumerate(laws):
+    arms, warnings = [], []
+    for index, law in enumerate(_censoring_laws(trial, censoring)):
         time, event = trial.arm(index)
         curve = product_limit(time, event)
         arms.append(Arm(index, len(time), law, grid * _NUDGE, curve.at(grid * _NUDGE)))
@@ -83,8 +84,7 @@ def prepare(
                 "last value there. Check times and censoring against the time unit."
             )
             warnings.append(Notice("past-follow-up", message))
-    label = str(laws[0]) if laws[0] is laws[1] else "km"
-    return Setup((arms[0], arms[1]), grid, label, method, replicates, seed, tuple(warnings))
+    return Setup((arms[0], arms[1]), grid, method, replicates, seed, tuple(warnings))
 
 
 def resolve_seed(rng: Seed) -> int:

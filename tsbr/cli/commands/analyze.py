@@ -23,7 +23,7 @@ from tsbr.cli.options import (
     Seed,
     Times,
 )
-from tsbr.cli.printing import Json, show
+from tsbr.cli.printing import Json, exit_status, show
 
 if TYPE_CHECKING:
     from tsbr.data import Trial
@@ -56,9 +56,10 @@ def command(
     """Every estimate and check, and a verdict on what to quote."""
     from tsbr.analysis.analyze import analyze
     from tsbr.cluster import connect
-    from tsbr.report.files import require_page
 
     if report is not None:
+        from tsbr.report.files import require_page
+
         require_page(report)
     with connect(scheduler) as client:
         result = analyze(
@@ -79,7 +80,7 @@ def command(
     if report is not None:
         result.report(report, command=_command_line(context, result.settings["seed"]))
         print(f"Wrote the report to {report}", file=sys.stderr)
-    raise typer.Exit(int(result.crosscheck is not None and not result.crosscheck["agree"]))
+    raise typer.Exit(exit_status(result.crosscheck))
 
 
 def _command_line(context: typer.Context, seed: int | None) -> str:

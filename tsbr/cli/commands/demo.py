@@ -8,7 +8,7 @@ import typer
 
 from tsbr.cli.options import Engine
 from tsbr.cli.outputs import check_output
-from tsbr.cli.printing import Json, show
+from tsbr.cli.printing import Json, exit_status, show
 
 
 def command(
@@ -28,4 +28,4 @@ def command(
     check_output(report)
     result.report(report, command="tsbr demo" + f" --engine {engine}" * (engine != "auto"))
     print(f"Wrote the report to {report}; open it in a browser.", file=sys.stderr)
-    raise typer.Exit(int(result.crosscheck is not None and not result.crosscheck["agree"]))
+    raise typer.Exit(exit_status(result.crosscheck))
