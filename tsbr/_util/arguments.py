@@ -1,11 +1,12 @@
 """Checking a function's arguments, and naming them in messages."""
 
 import functools
+import math
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any, TypeVar
 
 from tsbr.errors import InputError
@@ -61,6 +62,44 @@ def require_integer(name: str, value: object, low: int, high: int) -> int:
         span = f"from {low:,} to {high:,}" if high < 10**12 else f"of at least {low:,}"
         raise InputError(f"{name} must be a whole number {span}; got {value!r}.")
     return int(value)
+
+
+def require_number(
+    name: str,
+    value: Any,
+    *,
+    above: float = -math.inf,
+    below: float = math.inf,
+    at_least: float | None = None,
+    at_most: float | None = None,
+    hint: str = "",
+) -> float:
+    """Refuse anything but one number within the bounds. `hint` is a sentence added to the error.
+
+    `above` and `below` are open bounds; `at_least` and `at_most` are closed ones, which take their
+    place. So the number must be finite, unless a closed bound is infinite.
+
+    Examples
+    --------
+    >>> require_number("theta", 0, at_least=0)
+    0.0
+    """
+    number = value.item() if getattr(value, "shape", None) == () else value
+    low, high = above if at_least is None else at_least, below if at_most is None else at_most
+    is_number = isinstance(number, Real) and not isinstance(number, bool)
+    if is_number and (low < number < high or number in (at_least, at_most)):
+        return float(number)
+    lower = f"above {low:g}" if at_least is None else f"of at least {low:g}"
+    upper = f"below {high:g}" if at_most is None else f"at most {high:g}"
+    if math.isinf(high):
+        wanted = {"above -inf": "finite number", "above 0": "positive number"}.get(lower)
+    elif (at_least is None) == (at_most is None) and math.isfinite(low):
+        form = "number between {:g} and {:g}" if at_least is None else "number from {:g} to {:g}"
+        wanted = form.format(low, high)
+    else:
+        wanted = f"number {lower} and {upper}" if math.isfinite(low) else f"number that is {upper}"
+    wanted = wanted or f"number {lower}"
+    raise InputError(f"{name} must be a {wanted}; got {value!r}. {hint}".rstrip())
 
 
 def either(name: str, value: Value | None, synonym: str, other: Value | None) -> Value | None:
