@@ -1,7 +1,8 @@
-# What passes between R and tsbr/from_r.py. Only plain lists cross over, because arrays do not on
+# What passes between R and tsbr/from_r/. Only plain lists cross over, because arrays do not on
 # every pairing of reticulate and NumPy.
 
-# Call a function of that module. Python's refusals arrive as R's errors.
+# Run the task in tsbr/from_r/NAME.py with these named arguments. Python's refusals arrive as R's
+# errors.
 tsbr_in_python <- function(name, ...) {
   module <- tsbr_module()
   reply <- module$run(name, tsbr_serve, list(...))
@@ -41,21 +42,60 @@ tsbr_trial_for_python <- function(trial) {
   )
 }
 
-# The keyword arguments for Python. The seed is drawn here, so that set.seed() repeats a run.
-tsbr_options <- function(options, seed) {
+# A data frame with its factors, dates and haven's labels. `source` is its name in results.
+tsbr_frame_for_python <- function(data, source = "the data frame") {
+  if (!is.data.frame(data)) tsbr_stop(source, " must be a data frame; got ", class(data)[1], ".")
+  columns <- Map(tsbr_column_for_python, names(data), as.list(data), USE.NAMES = FALSE)
+  list(source = enc2utf8(source), rows = nrow(data), columns = columns)
+}
+
+# A column as R stores it, with its attributes. Text goes as positions among its distinct values,
+# because reticulate would turn a missing string into "NA".
+tsbr_column_for_python <- function(name, values) {
+  if (inherits(values, "POSIXlt")) values <- as.POSIXct(values)
+  if (inherits(values, "integer64")) values <- as.double(values)
+  as_list <- function(x) {
+    x <- as.vector(unclass(x))
+    as.list(if (is.character(x)) enc2utf8(replace(x, is.na(x), "")) else as.double(x))
+  }
+  kept <- Filter(function(x) is.character(x) || is.numeric(x), attributes(values))
+  stored <- if (is.atomic(values) && !is.complex(values)) as.vector(unclass(values))
+  text <- if (is.character(stored)) unique(stored[!is.na(stored)])
+  if (!is.null(text)) stored <- match(stored, text)
+  list(
+    name = enc2utf8(name), values = if (!is.null(stored)) as.double(stored),
+    length = if (is.null(stored)) NROW(values) else length(stored),
+    text = if (!is.null(text)) as_list(text),
+    attributes = lapply(kept[names(kept) != "names"], as_list),
+    label_names = as_list(names(attr(values, "labels", exact = TRUE)))
+  )
+}
+
+# Named options as Python's keyword arguments, less those that are NULL.
+tsbr_keywords <- function(options) {
   if (length(options) && (is.null(names(options)) || !all(nzchar(names(options))))) {
     tsbr_stop('Name every option, as in method = "analytic".')
   }
+  options <- options[!vapply(options, is.null, NA)]
+  for (name in names(options)) {
+    value <- options[[name]]
+    # reticulate would send a logical NA as True, and a factor as its codes.
+    if (is.atomic(value) && anyNA(value)) tsbr_stop(name, " is NA. Give a value, or leave it out.")
+    if (is.factor(value)) options[[name]] <- as.character(value)
+  }
+  options
+}
+
+# The keyword arguments for a function of a model. The seed is drawn here, so that set.seed()
+# repeats a run.
+tsbr_options <- function(options, seed) {
+  options <- tsbr_keywords(options)
   for (name in intersect(c("covariates", "strata"), names(options))) {
     tsbr_stop(name, " go in the formula, as in Surv(time, event) ~ arm + age + strata(site).")
   }
   if (!is.null(seed)) options$rng <- seed
   if (is.null(options$rng)) options$rng <- sample.int(.Machine$integer.max, 1)
-  for (name in intersect(c("rng", "replicates", "jobs"), names(options))) {
-    value <- options[[name]]
-    if (is.numeric(value) && isTRUE(value == round(value))) options[[name]] <- as.integer(value)
-  }
-  options[!vapply(options, is.null, NA)]
+  options
 }
 
 # A result's JSON as an R list, with these keys as data frames. Its warnings are issued as R's.

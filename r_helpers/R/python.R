@@ -71,7 +71,7 @@ tsbr_requirement <- function(source) {
 # The clone or git URL that this R package came from, or NULL if that is not known.
 tsbr_origin <- function() {
   clone <- dirname(tsbr_source_folder)
-  if (file.exists(file.path(clone, "tsbr", "from_r.py"))) return(clone)
+  if (file.exists(file.path(clone, "tsbr", "from_r", "__init__.py"))) return(clone)
   about <- suppressWarnings(utils::packageDescription("tsbr"))
   if (!is.list(about)) return(NULL)
   url <- about$RemoteUrl

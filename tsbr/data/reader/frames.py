@@ -5,6 +5,7 @@ Those libraries are recognised by their objects' attributes, so none of them is 
 
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,10 +19,21 @@ from tsbr.data.reader.table import INDEX, Column, Table
 from tsbr.errors import InputError
 
 
+@dataclass(frozen=True)
+class RFrame:
+    """A data frame that the R package has sent, under its name in R."""
+
+    source: str
+    rows: int
+    columns: list[Column]
+
+
 def columns_of(frame: Any) -> list[tuple[str, Any]]:
     """Each column's name and its values, unconverted."""
     if isinstance(frame, pd.DataFrame | Mapping):
         pairs = list(frame.items())
+    elif isinstance(frame, RFrame):
+        pairs = [(column.name, column) for column in frame.columns]
     elif "data.frame" in getattr(frame, "rclass", ()):
         # rpy2's low-level class hands over columns as R stores them, whatever converter is active.
         low_level = next(c for c in type(frame).__mro__ if c.__name__ == "ListSexpVector")
@@ -42,6 +54,11 @@ def columns_of(frame: Any) -> list[tuple[str, Any]]:
 
 def frame_table(frame: Any, options: ReadOptions) -> Table:
     pairs = columns_of(frame)
+    if isinstance(frame, RFrame):
+        names = [name for name, _ in pairs]
+        kept = {*needed(names, options), *(i for i, c in enumerate(frame.columns) if c.status)}
+        columns = {i: frame.columns[i] for i in sorted(kept)}
+        return Table(frame.source, "R data frame", names, columns, frame.rows)
     if isinstance(frame, pd.DataFrame):
         pairs += _index_columns(frame, options)
     names = [name for name, _ in pairs]
