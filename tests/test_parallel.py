@@ -12,6 +12,7 @@ import psutil
 import pytest
 
 from tsbr import InputError, TsbrError, cox, datasets
+from tsbr.workers import local
 from tsbr.workers.local import Workers, resolve_jobs, run_tasks
 
 # Each process writes its id, then works for ever. There is neither psutil nor pgrep to stop them.
@@ -34,8 +35,8 @@ except KeyboardInterrupt:
 # Holds a worker in Python's start-up, before any code of ours could set a signal handler.
 SLOW_START = """
 import os, time
-os.write(2, b"%d\\n" % os.getpid())
 driver = os.getppid()
+os.write(2, b"%d\\n" % os.getpid())
 while os.getppid() == driver:
     time.sleep(0.05)
 """
@@ -177,3 +178,23 @@ def test_no_worker_outlives_the_driver(how, when, tmp_path):
 def test_bad_jobs(jobs):
     with pytest.raises(InputError, match="jobs must be a whole number"):
         resolve_jobs(jobs)
+
+
+@pytest.mark.parametrize(
+    ("files", "cores"),
+    [
+        ({}, 6),
+        ({"cpu.max": "max 100000\n"}, 6),
+        ({"cpu.max": "250000 100000\n"}, 3),
+        ({"cpu.max": "800000 100000\n"}, 6),
+        ({"cpu/cpu.cfs_quota_us": "-1\n", "cpu/cpu.cfs_period_us": "100000\n"}, 6),
+        ({"cpu/cpu.cfs_quota_us": "50000\n", "cpu/cpu.cfs_period_us": "100000\n"}, 1),
+    ],
+)
+def test_all_cores_are_those_that_affinity_and_a_quota_allow(monkeypatch, tmp_path, files, cores):
+    (tmp_path / "cpu").mkdir()
+    for name, text in files.items():
+        (tmp_path / name).write_text(text, "utf-8")
+    monkeypatch.setattr(local, "_CGROUP", tmp_path)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(6)), raising=False)
+    assert resolve_jobs(None) == resolve_jobs(-1) == cores

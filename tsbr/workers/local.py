@@ -1,10 +1,13 @@
 """Run independent tasks on local cores or on a Dask cluster."""
 
+import math
+import os
 import queue
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing, suppress
 from contextvars import copy_context
+from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from tsbr._util.arguments import require_integer
@@ -15,6 +18,7 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 MAX_JOBS = 1024
+_CGROUP = Path("/sys/fs/cgroup")
 _NO_TASK: Any = object()
 # On Windows, Ctrl-C cannot break a wait that has no time limit.
 _LONGEST_WAIT_SECONDS = 0.2
@@ -23,10 +27,21 @@ _LONGEST_WAIT_SECONDS = 0.2
 def resolve_jobs(jobs: int | None) -> int:
     """None and −1 mean every core that this process may use."""
     if jobs is None or jobs == -1:
-        from joblib import cpu_count
-
-        return int(cpu_count())
+        affinity = getattr(os, "sched_getaffinity", None)
+        return min([len(affinity(0)) if affinity else os.cpu_count() or 1, *_quotas()])
     return require_integer("jobs", jobs, 1, MAX_JOBS)
+
+
+def _quotas() -> Iterator[int]:
+    """The cores' worth of time that a container may use, under cgroup v2 and v1."""
+    for files in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
+        # With no limit, the files are missing, or the quota is "max" or -1.
+        with suppress(OSError, ValueError):
+            quota, period = (
+                int(n) for name in files for n in (_CGROUP / name).read_bytes().split()
+            )
+            if quota > 0:
+                yield math.ceil(quota / period)
 
 
 def run_tasks(
