@@ -16,6 +16,7 @@ from tsbr.model.frailty import Frailty
 from tsbr.tsb.band import Band
 from tsbr.tsb.estimate import Model, band_at, estimate
 from tsbr.tsb.grid.ranges import Range
+from tsbr.tsb.limits import DEFAULT_REPLICATES
 from tsbr.tsb.notices import time_notices
 from tsbr.tsb.result import TsbFit
 from tsbr.tsb.setup import Seed, prepare
@@ -37,7 +38,7 @@ def fit(
     rho: Range | None = None,
     times: Range | None = None,
     censoring: str | Censoring = "km",
-    replicates: int = 1000,
+    replicates: int = DEFAULT_REPLICATES,
     conditional: bool = False,
     surface: bool = False,
     engine: str = "auto",
@@ -116,15 +117,7 @@ def fit(
     (0.5, 1.0)
     """
     matrix = build_model_matrix(trial, covariates, strata)
-    setup = prepare(
-        trial,
-        times=times,
-        censoring=censoring,
-        method=method,
-        replicates=replicates,
-        rng=rng,
-        matrix=matrix,
-    )
+    setup = prepare(trial, times, censoring, method, replicates, rng, matrix)
     require_choice("engine", engine, engines.ENGINES)
     jobs = resolve_jobs(jobs)
     model = Model.checked(frailty, baseline, matrix, hr=hr, theta=theta, sigma=sigma, rho=rho)
@@ -178,7 +171,7 @@ def band(
     method: str = "simulation",
     times: Range | None = None,
     censoring: str | Censoring = "km",
-    replicates: int = 1000,
+    replicates: int = DEFAULT_REPLICATES,
     rng: Seed = None,
 ) -> Band:
     """The band and its coverage coefficient at one point.
@@ -213,15 +206,7 @@ def band(
     True
     """
     matrix = build_model_matrix(trial, covariates, strata)
-    setup = prepare(
-        trial,
-        times=times,
-        censoring=censoring,
-        method=method,
-        replicates=replicates,
-        rng=rng,
-        matrix=matrix,
-    )
+    setup = prepare(trial, times, censoring, method, replicates, rng, matrix)
     point = Model.checked(frailty, baseline, matrix, hr=hr, theta=theta, sigma=sigma, rho=rho)
     for name in ("hr", "theta") if baseline == "free" else ("hr", "theta", "sigma", "rho"):
         if len(point.given.get(name, ())) != 1:

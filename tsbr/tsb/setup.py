@@ -56,7 +56,6 @@ class Setup:
 
 def prepare(
     trial: Trial,
-    *,
     times: Range | None,
     censoring: str | Censoring,
     method: str,

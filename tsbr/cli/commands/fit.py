@@ -21,6 +21,7 @@ from tsbr.cli.options import (
     Times,
 )
 from tsbr.cli.printing import Json, show
+from tsbr.tsb.limits import DEFAULT_REPLICATES
 
 if TYPE_CHECKING:
     from tsbr.data import Trial
@@ -51,7 +52,7 @@ def command(
     rho: Annotated[str | None, _range("Weibull shape.")] = None,
     times: Times = None,
     censoring: Censoring = "km",
-    replicates: Replicates = 1000,
+    replicates: Replicates = DEFAULT_REPLICATES,
     conditional: Annotated[
         bool, typer.Option("--conditional", help="Fix sigma and rho by a Weibull-gamma fit.")
     ] = False,
