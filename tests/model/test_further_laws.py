@@ -148,7 +148,7 @@ def test_a_fit_that_lacks_a_law_refuses_it_by_name(law):
         (lambda: TwoPoint(1, prevalence=30), "Write 30% as 0.3"),
         (lambda: TwoPoint(11), "at most 10"),
         (lambda: TwoPoint.from_variance(1.0), "must be below 1"),
-        (lambda: TwoPoint.from_hazard_ratio(-1), "must be positive"),
+        (lambda: TwoPoint.from_hazard_ratio(-1), "must be a positive"),
         (
             lambda: tsbr.fit(tsbr.datasets.gbsg(), frailty="inverse_gaussian", theta="0:3:1"),
             "at most 2.22 under the inverse Gaussian law",

@@ -73,7 +73,7 @@ def test_mixture_quantile_inverts_its_survival(weight):
         ({"n": 10**9}, "at most"),
         ({"hr": 0}, "positive"),
         ({"rho": None}, "exactly one way"),
-        ({"sigma": -1}, "sigma must be positive"),
+        ({"sigma": -1}, "sigma must be a positive"),
         ({"sigma": None, "rho": None, "baseline": Cure(0.5, 1, 1)}, "give censoring"),
     ],
 )

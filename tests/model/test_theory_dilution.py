@@ -142,5 +142,5 @@ def test_bad_input_to_the_limit(change, message):
 
 @pytest.mark.parametrize(("kappa", "censored"), [(0, 0), (math.nan, 0), (1, 1), (1, -0.1)])
 def test_bad_input_to_the_factor(kappa, censored):
-    with pytest.raises(InputError, match=r"kappa must be positive|censored is a share"):
+    with pytest.raises(InputError, match=r"(kappa|censored) must be a"):
         henderson_oman_factor(kappa, censored)

@@ -32,7 +32,7 @@ FLAGS = "design --hr 0.7 --theta 1 --median 36 --accrual 24 --follow-up 12"
         ({"margin": 0.8}, "at or beyond"),
         ({"sigma": 0.2}, "median= and sigma= each set"),
         ({"median": None}, "Give the control arm's survival"),
-        ({"median": 0}, "above 0"),
+        ({"median": 0}, "positive number"),
         ({"median": None, "survival": (0.6, 5)}, "a time above 0, then the share"),
         ({"median": None, "baseline": "weibull"}, "one from tsbr.model"),
         ({"median": None, "baseline": Weibull(1, 1), "rho": 2}, "leave rho= out"),

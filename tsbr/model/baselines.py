@@ -1,15 +1,14 @@
 """Baseline cumulative hazards H₀(t), of a subject in the control arm whose frailty is 1."""
 
 import dataclasses
-import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
+from tsbr._util.arguments import require_number
 from tsbr._util.arrays import Floats
-from tsbr.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -20,8 +19,7 @@ class Baseline(ABC):
 
     def __post_init__(self) -> None:
         for key, value in dataclasses.asdict(self).items():
-            if not 0 < value < math.inf:
-                raise InputError(f"{key} must be positive and finite; got {value}.")
+            require_number(key, value, above=0)
 
     @abstractmethod
     def cumhaz(self, time: Floats) -> Floats:
@@ -88,8 +86,9 @@ class Cure(Baseline):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.cured >= 1:
-            raise InputError(f"cured is a share, so it must be below 1; got {self.cured}.")
+        require_number(
+            "cured", self.cured, above=0, below=1, hint="It is a share: write 30% as 0.3."
+        )
 
     def cumhaz(self, time: Floats) -> Floats:
         return -np.log1p((1 - self.cured) * np.expm1(-self.sigma * np.power(time, self.rho)))

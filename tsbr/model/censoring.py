@@ -8,6 +8,7 @@ from typing import Self
 
 import numpy as np
 
+from tsbr._util.arguments import require_number
 from tsbr._util.arrays import Bools, Floats
 from tsbr.data.validation import checked_flags, checked_time
 from tsbr.errors import InputError
@@ -36,8 +37,7 @@ class Uniform(Censoring):
     end: float
 
     def __post_init__(self) -> None:
-        if not 0 < self.end < math.inf:
-            raise InputError(f"uniform:A needs a positive, finite end A; got {self.end}.")
+        require_number("The end A of uniform:A", self.end, above=0)
 
     def __str__(self) -> str:
         return f"uniform:{float(self.end)!r}"

@@ -2,12 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from numbers import Real
 
 import numpy as np
 from scipy import special
 
-from tsbr._util.arguments import accepts_hazard_ratio
+from tsbr._util.arguments import accepts_hazard_ratio, require_number
 from tsbr._util.arrays import Floats
 from tsbr.errors import InputError
 from tsbr.model.baselines import Baseline
@@ -73,8 +72,7 @@ def cox_limit(
     (0.44, 0.68, 0.36)
     """
     log_hr = checked_log_hr(hr, frailty)
-    if not (isinstance(treated_share, Real) and 0 < treated_share < 1):
-        raise InputError(f"treated_share must lie between 0 and 1; got {treated_share!r}.")
+    require_number("treated_share", treated_share, above=0, below=1)
     law = None if censoring is None else parse_censoring(censoring)
     beta = log_hr if abs(log_hr) > _SMALL_LOG_HR else _SMALL_LOG_HR
     edges = _edges(beta, baseline, frailty, law)

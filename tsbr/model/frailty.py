@@ -4,16 +4,14 @@ Everything is a function of `log_h`, the log of the conditional cumulative hazar
 values of θ push the hazard itself past the range of floating point.
 """
 
-import math
 from abc import ABC, abstractmethod
 from dataclasses import asdict, dataclass, replace
-from numbers import Real
 from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tsbr._util.arguments import require_choice
+from tsbr._util.arguments import require_choice, require_number
 from tsbr._util.arrays import Floats
 from tsbr.errors import InputError
 
@@ -36,9 +34,7 @@ class Frailty(ABC):
     title: ClassVar[str]
 
     def __post_init__(self) -> None:
-        if not math.isfinite(self.theta):
-            raise InputError(f"theta must be a finite number; got {self.theta}.")
-        object.__setattr__(self, "theta", abs(float(self.theta)))
+        object.__setattr__(self, "theta", abs(require_number("theta", self.theta)))
 
     @property
     def max_theta(self) -> float:
@@ -71,8 +67,7 @@ class Frailty(ABC):
 
     def with_variance(self, variance: float) -> Self:
         """The same law at this Var(W)."""
-        if not 0 <= variance < math.inf:
-            raise InputError(f"A frailty variance must be finite and at least 0; got {variance}.")
+        variance = require_number("A frailty variance", variance, at_least=0)
         return self.with_theta(self._theta_of(variance))
 
     def with_reported_variance(self, variance: float) -> "Frailty":
@@ -81,12 +76,9 @@ class Frailty(ABC):
 
     def checked_theta(self, theta: Any) -> float:
         """|θ|, if it is a number at which this law can be fitted."""
-        if not (isinstance(theta, Real) and abs(float(theta)) <= self.max_theta):
-            raise InputError(
-                f"theta must be a number of size at most {self.max_theta:.4g} under the "
-                f"{self.title} law; got {theta!r}."
-            )
-        return abs(float(theta))
+        limit = self.max_theta
+        hint = f"Its size is at most {limit:.4g} under the {self.title} law."
+        return abs(require_number("theta", theta, at_least=-limit, at_most=limit, hint=hint))
 
     def laplace(self, v: ArrayLike) -> Floats:
         """L(v) = E exp(−vW): marginal survival at conditional cumulative hazard v."""

@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 from scipy import special
 
+from tsbr._util.arguments import require_number
 from tsbr._util.arrays import Floats
 from tsbr._util.floats import TINY
-from tsbr.errors import InputError
 from tsbr.model.frailty import NEGLIGIBLE_THETA, Frailty, register
 
 
@@ -36,9 +36,7 @@ class Gamma(Frailty):
     @classmethod
     def from_kappa(cls, kappa: float) -> Self:
         """The law with shape κ."""
-        if not kappa > 0:
-            raise InputError(f"kappa must be positive; got {kappa}.")
-        return cls.from_variance(1 / kappa)
+        return cls.from_variance(1 / require_number("kappa", kappa, above=0, at_most=math.inf))
 
     @property
     def variance(self) -> float:

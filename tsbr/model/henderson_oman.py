@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from tsbr._util.arguments import require_number
 from tsbr._util.floats import MAX_EXPONENT
-from tsbr.errors import InputError
 
 
 def henderson_oman_factor(kappa: float, censored: float = 0.0) -> float:
@@ -24,10 +24,8 @@ def henderson_oman_factor(kappa: float, censored: float = 0.0) -> float:
     >>> henderson_oman_factor(1.0)
     0.5
     """
-    if not kappa > 0:
-        raise InputError(f"kappa must be positive; got {kappa}.")
-    if not 0 <= censored < 1:
-        raise InputError(f"censored is a share, at least 0 and below 1; got {censored}.")
+    require_number("kappa", kappa, above=0, at_most=math.inf)
+    require_number("censored", censored, at_least=0, below=1, hint="Write 30% as 0.3.")
     if censored == 0 or math.isinf(kappa):
         return 1 / (1 + 1 / kappa)
     # ν = E_{κ+2}(κα)/E_{κ+1}(κα). Both underflow at large κ, so take the ratio as the mean of

@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from tsbr._util.arguments import accepts_hazard_ratio
+from tsbr._util.arguments import accepts_hazard_ratio, require_number
 from tsbr.data.trial import MAX_SUBJECTS, Trial
 from tsbr.errors import InputError
 from tsbr.model.baselines import Baseline, Weibull
@@ -80,8 +79,7 @@ def simulate_trial(
     1000
     """
     sizes = _arm_sizes(n)
-    if not 0 < hr < math.inf:
-        raise InputError(f"hr must be positive and finite; got {hr}.")
+    require_number("hr", hr, above=0)
     law = law_at(frailty, theta)
     weibull = None if sigma is None or rho is None else Weibull(sigma, rho)
     given = [part for part in (weibull, baseline, strata) if part is not None]
@@ -139,17 +137,16 @@ def checked_strata(strata: Any) -> list[Baseline]:
 
 def checked_effects(covariates: Any) -> dict[str, float]:
     effects = {} if covariates is None else covariates
-    if not isinstance(effects, Mapping) or not all(
-        isinstance(name, str) and isinstance(effect, Real) and math.isfinite(effect)
-        for name, effect in effects.items()
-    ):
+    if not isinstance(effects, Mapping) or not all(isinstance(name, str) for name in effects):
         raise InputError(
             "covariates must give each name its log hazard ratio per standard deviation, as in "
             f'{{"age": 0.7}}; got {covariates!r}.'
         )
     if taken := effects.keys() & {"z", "stratum"}:
         raise InputError(f"The simulator uses the name {min(taken)!r} itself; choose another.")
-    return dict(effects)
+    return {
+        name: require_number(f"The log hazard ratio of {name}", effects[name]) for name in effects
+    }
 
 
 def _arm_sizes(n: int | tuple[int, int]) -> list[int]:

@@ -4,12 +4,11 @@ In the survival functions, `hr` is the arm's factor exp(βX), so its default of 
 """
 
 import math
-from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tsbr._util.arguments import accepts_hazard_ratio
+from tsbr._util.arguments import accepts_hazard_ratio, require_number
 from tsbr._util.arrays import Floats
 from tsbr._util.floats import MAX_EXPONENT
 from tsbr.errors import InputError
@@ -17,6 +16,8 @@ from tsbr.model.baselines import Baseline
 from tsbr.model.frailty import MAX_THETA, Frailty
 from tsbr.model.gamma import Gamma
 from tsbr.model.lognormal import LogNormal
+
+NOT_A_LOG = "A hazard ratio is one number, positive, and not a log."
 
 
 @accepts_hazard_ratio
@@ -109,9 +110,7 @@ def match_variance(frailty: Frailty) -> Frailty:
 def checked_log_hr(hr: float, frailty: Frailty) -> float:
     """β, if the hazard ratio and the law can be used."""
     _require_law(frailty)
-    if not (isinstance(hr, Real) and 1e-100 <= float(hr) <= 1e100):
-        raise InputError(f"hr must be one positive, finite number, not a log; got {hr!r}.")
-    return math.log(hr)
+    return math.log(require_number("hr", hr, at_least=1e-100, at_most=1e100, hint=NOT_A_LOG))
 
 
 def _require_law(frailty: Frailty) -> None:

@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from numbers import Real
 from typing import Self
 
 import numpy as np
 
+from tsbr._util.arguments import require_number
 from tsbr._util.arrays import Floats
 from tsbr.errors import InputError
 from tsbr.model.frailty import MAX_LOG_HAZARD, Frailty, register
@@ -39,11 +39,7 @@ class TwoPoint(Frailty):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not (isinstance(self.prevalence, Real) and 0 < self.prevalence < 1):
-            raise InputError(
-                f"prevalence is a share, so it must lie between 0 and 1; got {self.prevalence!r}. "
-                "Write 30% as 0.3."
-            )
+        require_number("prevalence", self.prevalence, above=0, below=1, hint="Write 30% as 0.3.")
         if self.theta > self.max_theta:
             raise InputError(
                 f"At a prevalence of {self.prevalence:g}, theta must be at most "
@@ -57,10 +53,7 @@ class TwoPoint(Frailty):
 
         A protective factor is the same law as its absence, so its `prevalence` is turned round.
         """
-        if not (isinstance(hazard_ratio, Real) and 0 < hazard_ratio < math.inf):
-            raise InputError(
-                f"The factor's hazard ratio must be positive and finite; got {hazard_ratio!r}."
-            )
+        require_number("The factor's hazard ratio", hazard_ratio, above=0)
         theta = abs(math.log(hazard_ratio)) * cls(prevalence=prevalence)._spread
         return cls(theta, prevalence if hazard_ratio >= 1 else 1 - prevalence)
 

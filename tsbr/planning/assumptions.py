@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from tsbr._util.arguments import option
+from tsbr._util.arguments import option, require_number
 from tsbr.errors import InputError
 from tsbr.model.baselines import Baseline, Weibull
 from tsbr.model.censoring import Censoring, parse_censoring
@@ -107,22 +107,13 @@ class Assumptions:
         }
 
 
-def between(name: str, value: Any, low: float, high: float, *, closed: bool = False) -> float:
-    """Refuse anything but a finite number between the limits; if `closed`, it may equal one."""
-    if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
-        number = float(value)
-        if low < number < high or (closed and number in (low, high)):
-            return number
-    if high == math.inf:
-        span = f"of at least {low:g}" if closed else f"above {low:g}"
-    else:
-        span = f"from {low:g} to {high:g}" if closed else f"between {low:g} and {high:g}"
-    hint = " Write a percentage as a proportion, such as 0.8 for 80%." if high <= 1 else ""
-    raise InputError(f"{option(name)} must be a number {span}; got {value!r}.{hint}")
+def checked_share(name: str, value: Any, **bounds: float) -> float:
+    hint = "Write a percentage as a proportion, such as 0.8 for 80%."
+    return require_number(option(name), value, hint=hint, **bounds)
 
 
 def checked_ratio(name: str, value: Any) -> float:
-    return between(name, value, 1 / _LARGEST_RATIO, _LARGEST_RATIO, closed=True)
+    return require_number(option(name), value, at_least=1 / _LARGEST_RATIO, at_most=_LARGEST_RATIO)
 
 
 def checked_effect(hr: float | None, margin: float | None) -> tuple[float, float | None]:
@@ -172,11 +163,11 @@ def checked_baseline(
         if rho is not None:
             raise InputError(f"{option('baseline')} has its own shape; leave {option('rho')} out.")
         return baseline
-    shape = 1.0 if rho is None else between("rho", rho, 0, math.inf)
+    shape = 1.0 if rho is None else require_number(option("rho"), rho, above=0)
     if sigma is not None:
-        return Weibull(between("sigma", sigma, 0, math.inf), shape)
+        return Weibull(require_number(option("sigma"), sigma, above=0), shape)
     if median is not None:
-        return ObservedSurvival(between("median", median, 0, math.inf), 0.5, shape)
+        return ObservedSurvival(require_number(option("median"), median, above=0), 0.5, shape)
     return None if survival is None else _observed(survival, shape)
 
 
@@ -210,7 +201,7 @@ def checked_censoring(
             "the last has entered. One of them may be 0."
         )
     return Accrual(
-        between("accrual", accrual, 0, math.inf, closed=True),
-        between("follow_up", follow_up, 0, math.inf, closed=True),
-        between("dropout", dropout, 0, 1) if dropout else 0.0,
+        require_number(option("accrual"), accrual, at_least=0),
+        require_number(option("follow_up"), follow_up, at_least=0),
+        checked_share("dropout", dropout, at_least=0, below=1) if dropout else 0.0,
     )

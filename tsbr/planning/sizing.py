@@ -11,7 +11,7 @@ from tsbr.model.baselines import Baseline
 from tsbr.model.censoring import Censoring
 from tsbr.model.frailty import Frailty, frailty_law, law_at
 from tsbr.planning import assumptions, outlook
-from tsbr.planning.assumptions import Assumptions, between
+from tsbr.planning.assumptions import Assumptions, checked_share
 from tsbr.planning.outlook import Goal, Size
 from tsbr.planning.result import Design, NonInferiority
 from tsbr.planning.statistic import Statistic
@@ -120,9 +120,9 @@ def design(
         ),
         censoring=leaving,
         allocation=assumptions.checked_ratio("allocation", allocation),
-        alpha=between("alpha", alpha, 0, 1),
+        alpha=checked_share("alpha", alpha, above=0, below=1),
         margin=margin,
-        adjusted_share=between("adjusted_share", adjusted_share, 0, 1, closed=True),
+        adjusted_share=checked_share("adjusted_share", adjusted_share, at_least=0, at_most=1),
     )
     population = assumed.population(law.theta, effect)
     test = outlook.primary_test(assumed, population)
@@ -162,8 +162,10 @@ def _goal(
             f"{' and '.join(map(option, given))} determine each other. Give one of them."
         )
     if subjects is None and events is None:
-        wanted = between("power", DEFAULT_POWER if power is None else power, assumed.alpha, 1)
-        quantile = float(special.ndtri(wanted))
+        wanted = DEFAULT_POWER if power is None else power
+        quantile = float(
+            special.ndtri(checked_share("power", wanted, above=assumed.alpha, below=1))
+        )
         return Goal(quantile, outlook.size_for(assumed, homogeneous, quantile).events, "events")
     unit = given[0]
     goal = Goal(0.0, require_integer(unit, counts[unit], 2, _LARGEST_SIZE), unit)

@@ -5,18 +5,24 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from tsbr._util.arguments import accepts_hazard_ratio, either, require_choice, require_integer
+from tsbr._util.arguments import (
+    accepts_hazard_ratio,
+    either,
+    require_choice,
+    require_integer,
+    require_number,
+)
 from tsbr.data.trial import MAX_SUBJECTS, Trial
 from tsbr.errors import InputError
 from tsbr.model.baselines import Baseline
 from tsbr.model.censoring import Censoring, parse_censoring
 from tsbr.model.frailty import MAX_THETA, Frailty, frailty_law
 from tsbr.model.simulate import checked_effects, checked_strata, simulate_trial
+from tsbr.model.theory import NOT_A_LOG
 from tsbr.studies.estimators import Estimator, Estimators, by_name
 from tsbr.studies.sample import Sample
 from tsbr.tsb.setup import Seed, resolve_seed
@@ -94,12 +100,9 @@ class Scenario:
             raise InputError(f"Scenario {self.name!r}: {error}") from None
 
     def _check(self) -> None:
-        for name in ("hr", *SPREADS):
-            value = getattr(self, name)
-            if isinstance(value, bool) or not isinstance(value, Real | None):
-                raise InputError(f"{name} must be one number; got {value!r}.")
-        if self.hr is None or not 0 < self.hr < math.inf:
-            raise InputError(f"hr must be positive and finite, not a log; got {self.hr}.")
+        require_number("hr", self.hr, above=0, hint=NOT_A_LOG)
+        for name, value in self._spreads.items():
+            require_number(name, value, at_least=None if name == "theta" else 0)
         require_choice("engine", self.engine, ("python", "r"))
         by_name(self.estimators)
         if self.generator is not None:
@@ -148,8 +151,6 @@ class Scenario:
                 "frailty law that has its own theta, since each fixes the others."
             )
         if (log_variance := given.pop("log_frailty_variance", None)) is not None:
-            if log_variance < 0:
-                raise InputError(f"A variance must be at least 0; got {log_variance}.")
             return law.with_theta(math.sqrt(log_variance))
         if "theta" in given:
             return law.with_theta(given["theta"])
