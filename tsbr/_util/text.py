@@ -69,13 +69,20 @@ def p_value(p: float) -> str:
     return "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
 
 
-def listing(items: Sequence[object]) -> str:
-    """Items as in a sentence.
+def listing(items: Sequence[object], most: int | None = None, last: str = " and ") -> str:
+    """Items as in a sentence. Any beyond the `most` are only counted.
 
     Examples
     --------
-    >>> listing(["age", "sex", "site"]), listing(["age"])
-    ('age, sex and site', 'age')
+    >>> listing(["age", "sex", "site"]), listing(["age"]), listing("abcd", most=2)
+    ('age, sex and site', 'age', 'a, b and 2 more')
     """
-    words = [str(item) for item in items]
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+    words = [str(item) for item in items[:most]]
+    if len(words) < len(items):
+        return f"{', '.join(words)} and {len(items) - len(words):,} more"
+    return last.join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def quoted(names: Iterable[str], most: int = 40) -> str:
+    """Names from the user's data, for a message."""
+    return listing([repr(name[:60]) for name in names if name], most, ", ") or "unnamed"

@@ -46,7 +46,7 @@ def read_table(
     delimiter: str | None,
 ) -> Table:
     source = load(path)
-    kind = _format(source)
+    kind = format_of(source)
     if sheet is not None and kind not in ("workbook", "R data"):
         raise InputError(f"{source.name} ({kind}) has no sheets; leave {option('sheet')} out.")
     if delimiter is not None and kind != "text":
@@ -67,7 +67,7 @@ def read_table(
     return replace(table, format=", ".join([table.format, *source.packing]))
 
 
-def _format(source: Source) -> str:
+def format_of(source: Source) -> str:
     head = source.data[:512]
     if re.match(_NOT_READ["JSON"], head) and is_dataset_json(source):
         return "Dataset-JSON"

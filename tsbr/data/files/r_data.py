@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from tsbr._util.arguments import option
+from tsbr._util.text import quoted
 from tsbr.data.files.encodings import assumed, check_encoding
 from tsbr.data.files.source import Source, damage, reader
 from tsbr.data.files.workbook import pick
-from tsbr.data.reader.cells import listing
 from tsbr.data.reader.columns import name_key, needed, sought
 from tsbr.data.reader.options import ReadOptions
 from tsbr.data.reader.r_columns import r_column
@@ -82,12 +82,12 @@ def _choose(
         choices = fitting_inner or list(inner)
         raise InputError(
             f"In {source}, the data frame is inside a list with a class of its own, such as a "
-            f"fitted model: {listing(list(map(repr, choices)))}. If it holds every subject, choose "
+            f"fitted model: {quoted(choices)}. If it holds every subject, choose "
             f"it with {option('sheet', 'NAME')}, or save it alone with saveRDS() in R."
         )
     if len(choices := fitting or list(frames)) > 1:
         raise InputError(
-            f"{source} holds {len(choices)} data frames: {listing(list(map(repr, choices)))}. "
+            f"{source} holds {len(choices)} data frames: {quoted(choices)}. "
             f"Choose one with {option('sheet', 'NAME')}."
         )
     return choices[0], frames[choices[0]]

@@ -15,7 +15,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from tsbr.data.reader.cells import listing
+from tsbr._util.text import quoted
 from tsbr.errors import InputError, MissingComponentError, TsbrError
 
 MAX_BYTES = 2**30
@@ -34,6 +34,10 @@ class Source:
     data: bytes
     packing: tuple[str, ...] = ()
     decoded: bool = False
+
+
+def is_file(source: object) -> bool:
+    return isinstance(source, str | os.PathLike) or hasattr(source, "read")
 
 
 def load(path: Any) -> Source:
@@ -134,7 +138,7 @@ def _unpack(source: Source) -> Source:
             return source
         if len(members) != 1:
             raise InputError(
-                f"{name} is a zip archive of {len(members)} files: {listing(members)}. "
+                f"{name} is a zip archive of {len(members)} files: {quoted(members)}. "
                 "Unpack it and give one of them."
             )
         with archive.open(members[0]) as file:

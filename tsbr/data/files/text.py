@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -11,11 +11,11 @@ from typing import Any
 from tsbr._util.arguments import option
 from tsbr.data.files.encodings import assumed, find_encoding
 from tsbr.data.files.header import HEADER_ROWS, RawCells, filled, find_header, no_header
-from tsbr.data.files.source import Source
+from tsbr.data.files.source import Source, damage
 from tsbr.data.reader.options import ReadOptions
 from tsbr.data.reader.table import Table
 from tsbr.data.validation import require_size
-from tsbr.errors import InputError
+from tsbr.errors import InputError, Notice
 
 _DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "space"}
 
@@ -55,12 +55,7 @@ def read_text(
 ) -> Table:
     encoding, guessed = find_encoding(source, encoding, options)
     require_size(max(source.data.count(b"\n"), source.data.count(b"\r")) - HEADER_ROWS)
-
-    def lines() -> io.TextIOWrapper:
-        codec = "utf-8-sig" if encoding == "utf-8" else encoding
-        return io.TextIOWrapper(io.BytesIO(source.data), codec, errors="replace")
-
-    head = io.StringIO(lines().read(2**21)).readlines()[:HEADER_ROWS]
+    head = io.StringIO(_lines(source, encoding).read(2**21)).readlines()[:HEADER_ROWS]
     if not filled(head):
         raise InputError(f"{source.name} is empty. It needs a header and one row a subject.")
     choices = list(_DELIMITERS) if delimiter is None else [_delimiter(delimiter)]
@@ -75,12 +70,37 @@ def read_text(
         header = ["", *header]
     cells = RawCells(source.name, header, options, "line")
     name = _DELIMITERS.get(dialect.delimiter, repr(dialect.delimiter))
-    rows = _rows(lines(), dialect, cells, ended=source.data.rstrip(b"\x00\x1a")[-1:] in b"\r\n")
+    ended = source.data.rstrip(b"\x00\x1a")[-1:] in b"\r\n"
+    rows = _rows(_lines(source, encoding), dialect, cells, ended=ended)
     table = cells.table(rows, f"{name}-separated text, {encoding}", dialect.delimiter)
     kept = (text for c in table.columns.values() for text in (c.name, *c.values.unique()))
     if guessed and not all(text.isascii() for text in kept):
         return replace(table, warnings=(*table.warnings, assumed(source.name, encoding)))
     return table
+
+
+def read_rows(
+    source: Source, merit: Callable[[list[list[str]]], float]
+) -> tuple[list[list[str]], str, tuple[Notice, ...]]:
+    """The cells of each line, the delimiter and any warning, for text that may have no header.
+
+    The delimiter is the one whose rows have the most `merit`. Any text splits at its spaces, so
+    those count for half.
+    """
+    encoding, guessed = find_encoding(source, None, ReadOptions())
+    lines = list(_lines(source, encoding))
+
+    def rows(mark: str, count: int | None = None) -> list[list[str]]:
+        with damage(source.name, "delimited text"):
+            return [next(_reader([line], mark), []) for line in lines[:count]]
+
+    mark = max(_DELIMITERS, key=lambda m: merit(rows(m, HEADER_ROWS)) / (2 if m == " " else 1))
+    return rows(mark), mark, (assumed(source.name, encoding),) if guessed else ()
+
+
+def _lines(source: Source, encoding: str) -> io.TextIOWrapper:
+    codec = "utf-8-sig" if encoding == "utf-8" else encoding
+    return io.TextIOWrapper(io.BytesIO(source.data), codec, errors="replace")
 
 
 def _delimiter(text: str) -> str:

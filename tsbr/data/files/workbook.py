@@ -6,9 +6,10 @@ import zipfile
 from typing import Any
 
 from tsbr._util.arguments import option
+from tsbr._util.text import quoted
 from tsbr.data.files.header import HEADER_ROWS, RawCells, find_header, no_header
 from tsbr.data.files.source import Source, damage, reader
-from tsbr.data.reader.cells import key, listing
+from tsbr.data.reader.cells import key
 from tsbr.data.reader.options import ReadOptions
 from tsbr.data.reader.table import WORKBOOK_CELLS, Table
 from tsbr.errors import InputError
@@ -16,17 +17,23 @@ from tsbr.errors import InputError
 MAX_CELLS = 100_000_000
 
 
-def read_workbook(source: Source, options: ReadOptions, sheet: str | int | None) -> Table:
+def worksheets(source: Source, sheet: str | int | None = None) -> list[Any]:
+    """The sheet that is asked for; or else every sheet that is neither hidden nor empty."""
     calamine = reader("python_calamine", "Excel")
+    _require_compact(source)
+    book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(source.data))
+    about = [m for m in book.sheets_metadata if m.typ == calamine.SheetTypeEnum.WorkSheet]
+    if sheet is not None:
+        return [book.get_sheet_by_name(pick(source.name, [m.name for m in about], sheet))]
+    shown = [m.name for m in about if m.visible == calamine.SheetVisibleEnum.Visible]
+    if not (pages := [page for page in map(book.get_sheet_by_name, shown) if page.height]):
+        raise InputError(f"{source.name} is empty. It needs a header and rows of data.")
+    return pages
+
+
+def read_workbook(source: Source, options: ReadOptions, sheet: str | int | None) -> Table:
     with damage(source.name, "a workbook"):
-        _require_compact(source)
-        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(source.data))
-        about = [m for m in book.sheets_metadata if m.typ == calamine.SheetTypeEnum.WorkSheet]
-        if sheet is None:
-            shown = [m for m in about if m.visible == calamine.SheetVisibleEnum.Visible]
-            page = _only_table(source.name, book, [m.name for m in shown], options)
-        else:
-            page = book.get_sheet_by_name(pick(source.name, [m.name for m in about], sheet))
+        page = _only_table(source.name, worksheets(source, sheet), options)
         rows = page.to_python(skip_empty_area=False)
         merged = page.merged_cell_ranges or []
     position, score = find_header(rows[:HEADER_ROWS], options)
@@ -52,21 +59,17 @@ def pick(source: str, names: list[str], sheet: str | int) -> str:
         return numbers[str(sheet)]
     raise InputError(
         f"{source} has no {sheet!r}. Give {option('sheet')} a number from 1 to {len(names)}, "
-        f"or one of {listing(list(map(repr, names)))}."
+        f"or one of {quoted(names)}."
     )
 
 
-def _only_table(source: str, book: Any, names: list[str], options: ReadOptions) -> Any:
+def _only_table(source: str, pages: list[Any], options: ReadOptions) -> Any:
     """The one sheet that has the columns, or the one that has anything."""
-    pages = [page for page in map(book.get_sheet_by_name, names) if page.height]
-    if not pages:
-        raise InputError(f"{source} is empty. It needs a header and one row a subject.")
     tables = [p for p in pages if find_header(p.to_python(nrows=HEADER_ROWS), options)[1] >= 3]
     if len(choices := tables or pages) > 1:
         raise InputError(
             f"{source} has {len(choices)} sheets that could hold the trial: "
-            f"{listing([repr(page.name) for page in choices])}. "
-            f"Choose one with {option('sheet', 'NAME')}."
+            f"{quoted(page.name for page in choices)}. Choose one with {option('sheet', 'NAME')}."
         )
     return choices[0]
 

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any, Self
@@ -12,6 +12,7 @@ import pandas as pd
 
 from tsbr._util.arguments import option
 from tsbr._util.arrays import Bools, Ints
+from tsbr._util.text import listing
 from tsbr.data.reader.options import ReadOptions
 from tsbr.data.reader.table import Column
 from tsbr.errors import InputError, Notice
@@ -55,11 +56,6 @@ def clean(text: str) -> str:
 def key(value: Any) -> str:
     """The form in which values are compared."""
     return tidy(value).casefold()
-
-
-def listing(items: Sequence[str], most: int = 12) -> str:
-    rest = f" and {len(items) - most:,} more" if len(items) > most else ""
-    return ", ".join(items[:most]) + rest
 
 
 def counted(count: int, noun: str) -> str:
@@ -185,7 +181,7 @@ class Levels:
         if not self.factor:
             counts.sort(key=lambda item: self.levels[item[0]].code)
         shown = [f"{self.levels[i]} ({counted(n, 'row')})" for i, n in counts]
-        return listing(shown) or "no values"
+        return listing(shown, 12, ", ") or "no values"
 
     def matching(self, value: Any) -> list[int]:
         """The levels that the user may mean by `value`: a label, a stored code, or 1 for true."""

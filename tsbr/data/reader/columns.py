@@ -10,7 +10,8 @@ import numpy as np
 from pandas.api.types import is_list_like
 
 from tsbr._util.arguments import option
-from tsbr.data.reader.cells import blanks, key, listing
+from tsbr._util.text import quoted
+from tsbr.data.reader.cells import blanks, key
 from tsbr.data.reader.layouts.names import START, is_start_of, matches, telling
 from tsbr.data.reader.options import ReadOptions
 from tsbr.data.reader.table import Column, Table
@@ -92,7 +93,7 @@ def named(table: Table, name: str, asked_by: str) -> Column:
         if len(found) > 1:
             raise InputError(
                 f"{len(found)} columns of {table.source} match {name!r}: "
-                f"{_quoted([c.name for c in found])}. Rename all but one."
+                f"{quoted([c.name for c in found])}. Rename all but one."
             )
         if found:
             return _usable(found[0])
@@ -113,7 +114,7 @@ def _no_column(table: Table, name: str, asked_by: str) -> InputError:
         hint = f" If it is in another file, such as ADSL, add {option('join', 'FILE')}."
     return InputError(
         f"For {option(asked_by)}, {table.source} has no column {name!r}.{hint} "
-        f"Its columns are {_quoted(table.names)}."
+        f"Its columns are {quoted(table.names)}."
     )
 
 
@@ -149,7 +150,7 @@ def require_roles(table: Table, options: ReadOptions) -> Roles:
         number = "three " if len(chosen) == len(usual) else ""
         raise InputError(
             f"{', '.join(map(option, chosen))} must be {number}different columns; got "
-            f"{_quoted([column.name for column in chosen.values()])}."
+            f"{quoted([column.name for column in chosen.values()])}."
         )
     only_listed = [("ignore", name) for name in options.ignore]
     only_listed += [("missing", code.column) for code in options.missing if code.column]
@@ -177,7 +178,7 @@ def _lacking(table: Table, lacking: list[str], chosen: dict[str, Column]) -> Inp
         )
     return InputError(
         f"No column of {table.source} has a usual name for the {' or '.join(lacking)}. "
-        f"Add {remedy}. Its columns are {_quoted(table.names)}."
+        f"Add {remedy}. Its columns are {quoted(table.names)}."
     )
 
 
@@ -196,7 +197,7 @@ def refuse_column_an_arm(table: Table, time: Column | None) -> None:
     if len(flags) > 1 and np.sum([filled[column] for column in flags], axis=0).max() == 1:
         raise InputError(
             f"{table.source} has one column an arm, as Prism does: "
-            f"{_quoted([column.name for column in flags])}. tsbr needs the arm's name in one "
+            f"{quoted([column.name for column in flags])}. tsbr needs the arm's name in one "
             "column and the event in another. Stack them, as with pandas' melt or R's "
             f"pivot_longer, and name the results with {option('arm')} and {option('event')}."
         )
@@ -207,13 +208,9 @@ def _usual(table: Table, role: str, tiers: list[list[str]]) -> Column | None:
         found = [c for c in table.columns.values() if name_key(c.name) in tier]
         if len(found) > 1:
             raise InputError(
-                f"Each of the columns {_quoted([c.name for c in found])} could be the {role}. "
+                f"Each of the columns {quoted([c.name for c in found])} could be the {role}. "
                 f"Choose one with {option(role, 'COL')}, and rename any that share a name."
             )
         if found:
             return found[0]
     return None
-
-
-def _quoted(names: Sequence[str]) -> str:
-    return listing([repr(name[:60]) for name in names if name], 40) or "unnamed"

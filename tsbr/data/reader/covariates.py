@@ -7,7 +7,8 @@ import pandas as pd
 
 from tsbr._util.arguments import option
 from tsbr._util.arrays import Bools
-from tsbr.data.reader.cells import Levels, blanks, key, listing
+from tsbr._util.text import quoted
+from tsbr.data.reader.cells import Levels, blanks, key
 from tsbr.data.reader.columns import is_among
 from tsbr.data.reader.dates import looks_like_date, to_days
 from tsbr.data.reader.layouts.checks import labelled_code
@@ -66,7 +67,7 @@ def _stray_words(levels: Levels) -> list[Notice]:
         return []
     message = (
         f"Covariate {levels.name!r} is taken as categories, because among its numbers it has "
-        f"{listing([repr(word) for word in strays])}. If that means missing, add "
+        f"{quoted(strays)}. If that means missing, add "
         f"{option('missing', strays[0])}."
     )
     return [Notice("covariate-as-categories", message)]

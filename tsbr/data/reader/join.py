@@ -1,6 +1,5 @@
 """The arm, flags and covariates from a second table with one row a subject, such as ADSL."""
 
-import os
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +8,7 @@ import pandas as pd
 from tsbr._util.arguments import option
 from tsbr._util.arrays import Bools, Ints
 from tsbr.data.files import read_table
+from tsbr.data.files.source import is_file
 from tsbr.data.reader import columns
 from tsbr.data.reader.cells import MISSING, Levels, blanks, counted, key
 from tsbr.data.reader.frames import frame_table
@@ -129,7 +129,7 @@ def join_subjects(main: Table, options: ReadOptions) -> Join:
 
 def _read(options: ReadOptions) -> Table:
     given = options.join
-    if not isinstance(given, str | os.PathLike) and not hasattr(given, "read"):
+    if not is_file(given):
         return replace(frame_table(given, options), source="the joined data frame")
     try:
         return read_table(given, options, options.join_sheet, None, None)

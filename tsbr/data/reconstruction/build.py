@@ -5,7 +5,8 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from tsbr._util.arguments import option, require_integer
-from tsbr.data.reader.cells import key, listing
+from tsbr._util.text import quoted
+from tsbr.data.reader.cells import key
 from tsbr.data.reconstruction.arms import DigitisedArm, rebuild
 from tsbr.data.reconstruction.curve import marks_every_step, monotone_curve
 from tsbr.data.reconstruction.layouts import Series, read_series
@@ -112,7 +113,7 @@ def reconstruct(
         assumptions += censoring_assumptions(arm, has_total=arm.label in totals)
         notices += arm_notices(arm, rebuilt, has_total=arm.label in totals)
     trial = _trial((first, second), arms, control, treated, notices)
-    if isinstance(trial, Trial) and trial.labels[0] != first.label:
+    if trial is not None and trial.labels[0] != first.label:
         first, second = second, first
         trial = _trial((first, second), arms, control, treated, notices)
     announce(notices)
@@ -125,7 +126,7 @@ def _find(name: str, label: object, labels: Sequence[str]) -> str:
             return known
     raise InputError(
         f"{option(name)} names the arm {str(label)!r}, but the curves are of "
-        f"{listing([repr(known) for known in labels])}. Use the same names for both."
+        f"{quoted(labels)}. Use the same names for both."
     )
 
 
@@ -141,7 +142,7 @@ def _two_arms(labels: list[str], control: object, treated: object) -> list[str]:
         if len(labels) > 2
         else "Give a file for each arm, or one with the columns arm,time,survival."
     )
-    found = listing([repr(label) for label in labels]) or "no arm"
+    found = quoted(labels) if labels else "no arm"
     raise InputError(f"A trial needs two arms, but the curves are of {found}. {remedy}")
 
 
@@ -155,7 +156,7 @@ def _counts(name: str, counts: object, labels: Sequence[str]) -> dict[str, int]:
     if not isinstance(counts, Mapping):
         raise InputError(
             f"{option(name)} needs each arm's label with its number; got {counts!r}. "
-            f"The arms are {listing([repr(label) for label in labels])}."
+            f"The arms are {quoted(labels)}."
         )
     return {
         label: require_integer(f"{name} of {label!r}", count, 1, MAX_SUBJECTS)
@@ -169,13 +170,15 @@ def _trial(
     control: object,
     treated: object,
     notices: Sequence[Notice],
-) -> Trial | str:
-    """The trial; or, if the control is not known, the reader's request to name it."""
+) -> Trial | None:
+    """The trial, or None if the control is neither given nor evident."""
     try:
         with quietly():
             trial = Trial.from_frame(subject_frame(rebuilt), control=control, treated=treated)
-    except InputError as error:
-        return str(error)
+    except InputError:
+        if control is None and treated is None:
+            return None
+        raise
     assert trial.reading is not None
     tables = list(dict.fromkeys(arm.table.source for arm in arms if len(arm.table.time) > 1))
     basis = f"numbers at risk from {', '.join(tables)}" if tables else "no numbers at risk"

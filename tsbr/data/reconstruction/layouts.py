@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from tsbr._util.arrays import Floats
-from tsbr.data.reader.cells import key, listing
-from tsbr.data.reconstruction.sheet import Row, Sheet, is_by_arm, is_file, number_text, read_sheet
+from tsbr._util.text import quoted
+from tsbr.data.files.source import is_file
+from tsbr.data.reader.cells import key
+from tsbr.data.reconstruction.sheet import Row, Sheet, is_by_arm, number_text, read_sheet
 from tsbr.errors import InputError, Notice
 
 _ARM = re.compile(r"arms?|groups?|treat(ment|ed)?|trt\w*|strat(a|um)|curve|data ?set|series")
@@ -183,7 +185,7 @@ def _time_and_value(
 def _unclear(sheet: Sheet, columns: int) -> InputError:
     return InputError(
         f"Cannot tell what the {columns} columns of {sheet.name} hold; it starts with "
-        f"{listing([repr(cell) for cell in sheet.rows[0].cells])}. Keep three, under the header "
+        f"{quoted(sheet.rows[0].cells)}. Keep three, under the header "
         "arm,time,survival or arm,time,at_risk. With decimal commas, separate them by semicolons."
     )
 

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tsbr._util.arguments import option
 from tsbr._util.arrays import Bools, Floats, Ints
 from tsbr._util.output import SCHEMA, PathLike, plain, versions, write_text
-from tsbr._util.text import html_block, table
+from tsbr._util.text import html_block, quoted, table
 from tsbr.data.reconstruction.curve import TIME_ERROR, gaps
 from tsbr.data.trial import Trial
 from tsbr.errors import InputError, Notice
@@ -85,19 +86,22 @@ class Reconstruction:
     assumptions: tuple[str, ...]
     warnings: tuple[Notice, ...]
     # The rebuilt data do not depend on which arm is the control, so only `trial` insists on it.
-    _trial: Trial | str
+    _trial: Trial | None
 
     @property
     def trial(self) -> Trial:
         """The trial, marked as reconstructed. It needs to be known which arm is the control."""
-        if isinstance(self._trial, str):
-            raise InputError(self._trial)
+        if self._trial is None:
+            raise InputError(
+                f"Cannot tell which arm is the control: {quoted(arm.label for arm in self.arms)}. "
+                f"Add {option('control', 'LABEL')}."
+            )
         return self._trial
 
     @property
     def control(self) -> str | None:
         """The control arm's label; None if it was not given and the labels do not show it."""
-        return None if isinstance(self._trial, str) else self._trial.labels[0]
+        return None if self._trial is None else self._trial.labels[0]
 
     def summary(self) -> pd.DataFrame:
         """One row an arm: subjects, events, points, and the largest gap from a point."""

@@ -1,8 +1,5 @@
 """Rows of cells from a file, a data frame or an array. Digitisers often write no header."""
 
-import csv
-import io
-import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -12,16 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tsbr.data.files.encodings import assumed, find_encoding
-from tsbr.data.files.source import Source, damage, load, reader
-from tsbr.data.reader.cells import MISSING, clean, listing
+from tsbr.data.files import format_of
+from tsbr.data.files.source import Source, damage, is_file, load
+from tsbr.data.files.text import read_rows
+from tsbr.data.files.workbook import worksheets
+from tsbr.data.reader.cells import MISSING, clean
 from tsbr.data.reader.frames import columns_of
-from tsbr.data.reader.options import ReadOptions
 from tsbr.errors import InputError, Notice
 
-# The comma is late, because beside any earlier one it is a decimal mark.
-_DELIMITERS = ("\t", ";", "|", ",", " ")
-_WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_DIGITS = re.compile(r"[\W_]*\d[\W\d_]*")
 # Tables print "120 (5)" for 120 at risk and 5 censored.
 _NUMBER = re.compile(r"([+-]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][+-]?\d+)?) ?(?:%|\(\d+%?\))?")
 
@@ -49,15 +45,10 @@ def number_text(cell: str) -> str:
     return found[1] if found else ""
 
 
-def is_file(source: object) -> bool:
-    return isinstance(source, str | os.PathLike) or hasattr(source, "read")
-
-
 def read_sheet(source: Any, name: str) -> Sheet:
     """`name` is what messages call data that are not in a file."""
     if is_file(source):
-        file = load(source)
-        return _workbook(file) if file.data.startswith(_WORKBOOK) else _text(file)
+        return _file(load(source))
     if isinstance(source, list | tuple) or (isinstance(source, np.ndarray) and source.ndim == 2):
         if not all(np.ndim(row) == 1 for row in source):
             raise InputError(f"Give {name} as rows, such as [(0, 1.0), (6, 0.82)].")
@@ -102,38 +93,21 @@ def _sheet(
     return Sheet(name, tuple(Row(f"{unit} {i} of {name}", row) for i, row in padded), warnings)
 
 
-def _text(file: Source) -> Sheet:
-    encoding, guessed = find_encoding(file, None, ReadOptions())
-    text = file.data.decode(encoding, "replace")
-    lines = text.removeprefix("\ufeff").splitlines()
-    if "\x00" in text:
-        raise InputError(f"{file.name} is neither text nor a workbook. Export it as CSV.")
-    data = [line for line in lines if re.search(r"\d", line) and not line.startswith("#")]
-    delimiter = next(
-        (mark for mark in _DELIMITERS if 2 * sum(mark in line for line in data) > len(data)), ","
+def _clean_rows(rows: list[list[str]]) -> int:
+    """How many rows have two numbers, and no cell that is several numbers run together."""
+    return sum(
+        sum(map(bool, map(number_text, row))) >= 2
+        and not any(_DIGITS.fullmatch(cell) and not number_text(cell) for cell in row)
+        for row in ([*map(_cell, row)] for row in rows)
     )
-    if delimiter == "," and all(re.fullmatch(r"\s*[\d,]+ +[\d,]+\s*", line) for line in data):
-        delimiter = " "
-    if delimiter == " ":
-        lines = [line.strip() for line in lines]
-    with damage(file.name, "delimited text"):
-        rows = [
-            next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-            for line in lines
-        ]
-    doubtful = guessed and not text.isascii()
-    return _sheet(file.name, "line", rows, (assumed(file.name, encoding),) if doubtful else ())
 
 
-def _workbook(file: Source) -> Sheet:
-    calamine = reader("python_calamine", "Excel")
+def _file(file: Source) -> Sheet:
+    if format_of(file) != "workbook":
+        rows, _, warnings = read_rows(file, _clean_rows)
+        return _sheet(file.name, "line", rows, warnings)
     with damage(file.name, "a workbook"):
-        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(file.data))
-        pages = [page for page in map(book.get_sheet_by_name, book.sheet_names) if page.height]
-        if len(pages) > 1:
-            raise InputError(
-                f"{file.name} has {len(pages)} sheets: {listing([repr(p.name) for p in pages])}. "
-                "Save the one that is meant as a file of its own."
-            )
-        rows = pages[0].to_python(skip_empty_area=False) if pages else []
-    return _sheet(file.name, "row", rows)
+        page, *others = worksheets(file)
+        if others:
+            raise InputError(f"{file.name} has several sheets. Save one as a file of its own.")
+        return _sheet(file.name, "row", page.to_python(skip_empty_area=False))
