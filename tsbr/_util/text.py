@@ -11,7 +11,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import pandas as pd
 
-_FORMULA = re.compile(r"\s*[-=+@]|[\t\r]")
+# What a spreadsheet would run, also behind apostrophes, so that one can be added and removed again.
+# Dashes alone are no formula, and GDC's code for a missing value, '--, must stay as it is.
+_FORMULA = re.compile(r"'*(?!-+\Z)(\s*[-=+@]|[\t\r])")
 
 
 def number(value: float | None) -> str:
@@ -63,6 +65,11 @@ def csv_text(frame: pd.DataFrame) -> str:
     safe = frame.copy()
     safe[words.columns] = words.map(inert)
     return str(safe.rename(columns=inert).to_csv(index=False, lineterminator="\n"))
+
+
+def csv_cell(text: str) -> str:
+    """A cell as it was before `csv_text` wrote it."""
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
 def p_value(p: float) -> str:

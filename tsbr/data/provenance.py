@@ -1,6 +1,7 @@
 """The record of how a trial was read."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 
 from tsbr.errors import Notice
 
@@ -31,6 +32,17 @@ _DOUBTS = frozenset(
 def casts_doubt(notice: Notice) -> bool:
     """Whether a warning of the reader puts the result in doubt, and so belongs beside it."""
     return notice.code in _DOUBTS
+
+
+def checksums(files: Iterable[tuple[str, str]]) -> dict[str, str]:
+    """(name, SHA-256) pairs by name. Different files of one name are numbered."""
+    found: dict[str, str] = {}
+    for name, digest in files:
+        label, number = name, 1
+        while digest and found.setdefault(label, digest) != digest:
+            number += 1
+            label = f"{name} #{number}"
+    return found
 
 
 @dataclass(frozen=True)
@@ -70,6 +82,9 @@ class Provenance:
         The values that were taken as missing on request, each with its column and count.
     ignored
         Columns declared not to mean what their names suggest.
+    sha256
+        The SHA-256 of each file that was read, by its name, before any unpacking. For a stream
+        that was opened as text, it is of that text in UTF-8.
     """
 
     source: str
@@ -97,6 +112,11 @@ class Provenance:
     joined: str = ""
     missing_codes: tuple[str, ...] = ()
     ignored: tuple[str, ...] = ()
+    sha256: dict[str, str] = field(default_factory=dict, hash=False)
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        # A trial that an earlier release pickled has no checksums.
+        self.__dict__.update({"sha256": {}} | state)
 
     def describe(self) -> list[tuple[str, str]]:
         """(label, text) pairs for people to read. The text is not escaped for HTML."""
@@ -121,6 +141,7 @@ class Provenance:
         pairs = [
             ("Source", source),
             ("Format", self.format),
+            ("SHA-256", ", ".join(f"{digest} ({name})" for name, digest in self.sha256.items())),
             ("Joined", self.joined),
             ("Endpoint", self.endpoint),
             ("Time", f"{self.time} ({self.time_note})" if self.time_note else self.time),

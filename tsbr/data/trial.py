@@ -11,7 +11,7 @@ from tsbr._util.arrays import Bools, Floats
 from tsbr._util.text import html_block
 from tsbr.data import validation
 from tsbr.data.provenance import Provenance
-from tsbr.data.reader.options import Coding, Options, ReadOptions
+from tsbr.data.reader.options import Coding, Options
 from tsbr.data.validation import MAX_SUBJECTS
 from tsbr.errors import InputError, Notice
 
@@ -104,11 +104,9 @@ class Trial:
         >>> Trial.from_frame(data, time="days", event_value=2, control="B")
         <Trial: control 'B' (2 subjects, 2 events), treated 'A' (2 subjects, 1 events)>
         """
-        from tsbr.data.reader.build import build_trial
-        from tsbr.data.reader.frames import frame_table
+        from tsbr.data.reader.loaded import Loaded
 
-        request = ReadOptions.of(options)
-        return build_trial(frame_table(frame, request), request)
+        return Loaded.from_frame(frame, (), **options).trial()
 
     @staticmethod
     def from_arrays(

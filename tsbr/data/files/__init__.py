@@ -64,7 +64,7 @@ def read_table(
             table = read_arrow(source, kind, options)
         case _:
             table = read_statistical(source, kind, options, encoding)
-    return replace(table, format=", ".join([table.format, *source.packing]))
+    return replace(table, format=", ".join([table.format, *source.packing]), sha256=source.sha256)
 
 
 def format_of(source: Source) -> str:

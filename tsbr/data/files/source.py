@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import hashlib
 import io
 import lzma
 import os
@@ -10,7 +11,7 @@ import sys
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -28,12 +29,16 @@ _COMPRESSIONS: dict[str, tuple[bytes, Callable[..., Any]]] = {
 
 @dataclass(frozen=True)
 class Source:
-    """`decoded` marks the content of a text stream, which is now UTF-8 whatever it was."""
+    """`decoded` marks the content of a text stream, which is now UTF-8 whatever it was.
+
+    `sha256` is of the file as it was given, before any unpacking.
+    """
 
     name: str
     data: bytes
     packing: tuple[str, ...] = ()
     decoded: bool = False
+    sha256: str = ""
 
 
 def is_file(source: object) -> bool:
@@ -57,11 +62,12 @@ def load(path: Any) -> Source:
             f"Expected a file's path; got {type(path).__name__}. "
             "For a data frame, use Trial.from_frame."
         )
+    sha256 = hashlib.sha256(source.data).hexdigest()
     for _ in range(3):
         source = _unpack(source)
     if not source.data or source.data.isspace():
         raise InputError(f"{source.name} is empty. It needs a header and one row a subject.")
-    return source
+    return replace(source, sha256=sha256)
 
 
 def require_bytes(name: str, size: int) -> None:

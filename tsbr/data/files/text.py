@@ -9,6 +9,7 @@ from itertools import islice
 from typing import Any
 
 from tsbr._util.arguments import option
+from tsbr._util.text import csv_cell
 from tsbr.data.files.encodings import assumed, find_encoding
 from tsbr.data.files.header import HEADER_ROWS, RawCells, filled, find_header, no_header
 from tsbr.data.files.source import Source, damage
@@ -63,7 +64,7 @@ def read_text(
     if dialect.score < 0:
         raise no_header(source.name)
 
-    header = dialect.header
+    header = list(map(csv_cell, dialect.header))
     # Unquoted decimal commas also add a field to each row, so R's own habits must show too.
     as_r = dialect.delimiter != "," or all(line.startswith('"') for line in head)
     if as_r and dialect.has_row_names():
@@ -72,6 +73,8 @@ def read_text(
     name = _DELIMITERS.get(dialect.delimiter, repr(dialect.delimiter))
     ended = source.data.rstrip(b"\x00\x1a")[-1:] in b"\r\n"
     rows = _rows(_lines(source, encoding), dialect, cells, ended=ended)
+    if b"'" in source.data:
+        rows = ((line, list(map(csv_cell, row))) for line, row in rows)
     table = cells.table(rows, f"{name}-separated text, {encoding}", dialect.delimiter)
     kept = (text for c in table.columns.values() for text in (c.name, *c.values.unique()))
     if guessed and not all(text.isascii() for text in kept):
@@ -92,7 +95,7 @@ def read_rows(
 
     def rows(mark: str, count: int | None = None) -> list[list[str]]:
         with damage(source.name, "delimited text"):
-            return [next(_reader([line], mark), []) for line in lines[:count]]
+            return [[*map(csv_cell, next(_reader([line], mark), []))] for line in lines[:count]]
 
     mark = max(_DELIMITERS, key=lambda m: merit(rows(m, HEADER_ROWS)) / (2 if m == " " else 1))
     return rows(mark), mark, (assumed(source.name, encoding),) if guessed else ()

@@ -5,14 +5,14 @@ import pandas as pd
 
 from tsbr._util.arguments import option
 from tsbr._util.arrays import Bools
-from tsbr.data.provenance import Provenance
+from tsbr.data.provenance import Provenance, checksums
 from tsbr.data.reader import columns, endpoint, rows
 from tsbr.data.reader.arms import choose_arms, stray_arms
 from tsbr.data.reader.cells import Levels, blanks
 from tsbr.data.reader.covariates import read_covariate
 from tsbr.data.reader.dropped import dropped_rows, one_sided_drop
 from tsbr.data.reader.events import Events, code_events, marked_by_time
-from tsbr.data.reader.join import join_subjects
+from tsbr.data.reader.join import Join, join_subjects
 from tsbr.data.reader.layouts import names
 from tsbr.data.reader.layouts.rules import layout_warnings, refuse_layouts
 from tsbr.data.reader.layouts.sample import Sample, Selection
@@ -26,16 +26,24 @@ from tsbr.data.validation import require_size
 from tsbr.errors import InputError, announce
 
 
-def build_trial(table: Table, options: ReadOptions) -> Trial:
-    """Join, filter, merge each subject's rows, choose the arms, and drop incomplete rows."""
+def prepared(
+    table: Table, joined: Table | None, options: ReadOptions
+) -> tuple[Table, ReadOptions, Join | None, list[str]]:
+    """The table after missing codes and the join; its options; the join; and the codes found."""
     require_size(table.rows)
     if not table.rows:
         raise InputError(f"{table.source} has no data rows. It needs one row a subject.")
     table, options = columns.split_surv(table, options)
     table, missing_codes = blank_codes(table, options)
-    join = None if options.join is None else join_subjects(table, options)
-    if join is not None:
-        table, missing_codes = join.table(), missing_codes + join.missing_codes
+    if joined is None:
+        return table, options, None, missing_codes
+    join = join_subjects(table, joined, options)
+    return join.table(), options, join, missing_codes + join.missing_codes
+
+
+def build_trial(table: Table, options: ReadOptions, joined: Table | None = None) -> Trial:
+    """Join, filter, merge each subject's rows, choose the arms, and drop incomplete rows."""
+    table, options, join, missing_codes = prepared(table, joined, options)
     roles = columns.require_roles(table, options)
 
     passed, conditions, notices = rows.filter_rows(table, roles, options)
@@ -120,6 +128,7 @@ def build_trial(table: Table, options: ReadOptions) -> Trial:
         joined="" if join is None else join.describe(),
         missing_codes=tuple(missing_codes or (["none found"] if options.missing else [])),
         ignored=options.ignore,
+        sha256=checksums((t.source, t.sha256) for t in (table, joined) if t is not None),
     )
     trial = Trial(
         sample.time[subjects],

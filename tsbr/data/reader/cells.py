@@ -175,6 +175,14 @@ class Levels:
     def present(self) -> dict[int, Level]:
         return {level: self.levels[level] for level in self.counts()}
 
+    def labels(self, *, by_code: bool = False) -> list[str]:
+        """The labels that occur: in a factor's order, or else sorted, `by_code` as numbers."""
+        present = list(self.present().values())
+        if not self.factor:
+            as_numbers = by_code and all(level.code.isdecimal() for level in present)
+            present.sort(key=lambda level: (len(level.code) if as_numbers else 0, level.code))
+        return list(dict.fromkeys(level.label for level in present))
+
     def tally(self) -> str:
         """The values with their counts, for a message."""
         counts = list(self.counts().items())

@@ -51,12 +51,8 @@ def read_covariate(
 
 
 def _categories(levels: Levels, used: Bools, *, by_code: bool) -> pd.Categorical:
-    present = levels.among(used).present()
-    order = list(present)
-    if not levels.factor:
-        order.sort(key=lambda i: (len(present[i].code) if by_code else 0, present[i].code))
     labels = np.array([*(level.label for level in levels.levels), None], dtype=object)
-    return pd.Categorical(labels[levels.index[used]], list(dict.fromkeys(labels[order])))
+    return pd.Categorical(labels[levels.index[used]], levels.among(used).labels(by_code=by_code))
 
 
 def _stray_words(levels: Levels) -> list[Notice]:

@@ -3,7 +3,7 @@
 from typing import IO, Any, Unpack
 
 from tsbr._util.output import PathLike
-from tsbr.data.reader.options import Options, ReadOptions
+from tsbr.data.reader.options import Options
 from tsbr.data.trial import Trial
 
 
@@ -109,8 +109,7 @@ def read_trial(
     >>> read_trial(StringIO(text), **options).time.tolist()
     [30.0, 10.0]
     """
-    from tsbr.data.files import read_table
-    from tsbr.data.reader.build import build_trial
+    from tsbr.data.reader.loaded import Loaded
 
-    checked = ReadOptions.of(options)
-    return build_trial(read_table(path, checked, sheet, encoding, delimiter), checked)
+    saved_as: dict[str, Any] = {"sheet": sheet, "encoding": encoding, "delimiter": delimiter}
+    return Loaded.from_file(path, (), **saved_as, **options).trial()

@@ -99,8 +99,8 @@ class Join:
         return notices
 
 
-def join_subjects(main: Table, options: ReadOptions) -> Join:
-    other, missing_codes = blank_codes(_read(options), options)
+def join_subjects(main: Table, other: Table, options: ReadOptions) -> Join:
+    other, missing_codes = blank_codes(other, options)
     if not other.rows:
         raise InputError(f"{other.source} has no data rows. It needs one row a subject.")
     ours, theirs = _id_parts(main, other, options)
@@ -127,7 +127,7 @@ def join_subjects(main: Table, options: ReadOptions) -> Join:
     return Join(main, subjects, id_names, matches, missing_codes, options)
 
 
-def _read(options: ReadOptions) -> Table:
+def read_joined(options: ReadOptions) -> Table:
     given = options.join
     if not is_file(given):
         return replace(frame_table(given, options), source="the joined data frame")

@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self, TypedDict
 
 from tsbr._util.arguments import option, require_choice
@@ -123,6 +123,9 @@ class ReadOptions:
             )
         if self.join_sheet is not None and self.join is None:
             raise InputError(f"{option('join_sheet')} needs {option('join', 'FILE')}.")
+
+    def keeping(self, names: Iterable[str]) -> Self:
+        return replace(self, covariates=(*self.covariates, *names))
 
     def named(self) -> list[str]:
         """Every column that the user named for use."""

@@ -59,7 +59,7 @@ class Table:
 
     `places` gives each row's line, sheet row or index label, and `place` words one of them.
     `delimiter` is the evidence for what a comma in a number means. After rows are merged,
-    `first_rows` gives the position at which each began.
+    `first_rows` gives the position at which each began. A data frame has no `sha256`.
     """
 
     source: str
@@ -72,6 +72,7 @@ class Table:
     delimiter: str = ""
     warnings: tuple[Notice, ...] = ()
     first_rows: Ints | None = None
+    sha256: str = ""
 
     def locate(self, row: int, *, saved: bool = False) -> str:
         """Name a row so that the user can find it.

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from tsbr._util.arguments import option, require_integer
 from tsbr._util.text import quoted
+from tsbr.data.provenance import checksums
 from tsbr.data.reader.cells import key
 from tsbr.data.reconstruction.arms import DigitisedArm, rebuild
 from tsbr.data.reconstruction.curve import marks_every_step, monotone_curve
@@ -81,14 +82,16 @@ def reconstruct(
     control  placebo  100      55
     treated     drug  100      36
     """
-    every_curve, notices = read_series(curves, counts=False)
+    every_curve, sheets = read_series(curves, counts=False)
     labels = _two_arms(list(every_curve), control, treated)
     points, assumptions = as_survival({label: every_curve[label] for label in labels}, scale)
     tables: dict[str, Series] = {}
     if at_risk is not None:
         tables, more = read_series(at_risk, counts=True, known_arms=list(every_curve))
         tables = _by_arm("at_risk", tables, list(every_curve))
-        notices += more
+        sheets += more
+    notices = [notice for sheet in sheets for notice in sheet.warnings]
+    sha256 = checksums((sheet.name, sheet.sha256) for sheet in sheets)
     sizes = _counts("subjects", subjects, list(every_curve))
 
     arms = []
@@ -112,10 +115,10 @@ def reconstruct(
     for arm, rebuilt in zip(arms, (first, second), strict=True):
         assumptions += censoring_assumptions(arm, has_total=arm.label in totals)
         notices += arm_notices(arm, rebuilt, has_total=arm.label in totals)
-    trial = _trial((first, second), arms, control, treated, notices)
+    trial = _trial((first, second), arms, control, treated, notices, sha256)
     if trial is not None and trial.labels[0] != first.label:
         first, second = second, first
-        trial = _trial((first, second), arms, control, treated, notices)
+        trial = _trial((first, second), arms, control, treated, notices, sha256)
     announce(notices)
     return Reconstruction((first, second), tuple(dict.fromkeys(assumptions)), tuple(notices), trial)
 
@@ -170,6 +173,7 @@ def _trial(
     control: object,
     treated: object,
     notices: Sequence[Notice],
+    sha256: dict[str, str],
 ) -> Trial | None:
     """The trial, or None if the control is neither given nor evident."""
     try:
@@ -187,5 +191,6 @@ def _trial(
         source=", ".join(dict.fromkeys(arm.points.source for arm in arms)),
         format=f"digitised Kaplan-Meier curves; {basis}",
         reconstructed=True,
+        sha256=sha256,
     )
     return replace(trial, reading=reading, warnings=tuple(notices))

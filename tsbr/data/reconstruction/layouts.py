@@ -13,7 +13,7 @@ from tsbr._util.text import quoted
 from tsbr.data.files.source import is_file
 from tsbr.data.reader.cells import key
 from tsbr.data.reconstruction.sheet import Row, Sheet, is_by_arm, number_text, read_sheet
-from tsbr.errors import InputError, Notice
+from tsbr.errors import InputError
 
 _ARM = re.compile(r"arms?|groups?|treat(ment|ed)?|trt\w*|strat(a|um)|curve|data ?set|series")
 _TIME = re.compile(r"(x|t|t ?risk|(.* )?(time\w*|days?|weeks?|months?|years?))( .*)?")
@@ -40,7 +40,7 @@ Entry = tuple[str, str, str]
 
 def read_series(
     source: Any, *, counts: bool, known_arms: Sequence[str] = ()
-) -> tuple[dict[str, Series], list[Notice]]:
+) -> tuple[dict[str, Series], list[Sheet]]:
     """Each arm's series from one table, a list of files, or a mapping from arm to table.
 
     `counts` is True for numbers at risk; `known_arms` then shows which way round the table is.
@@ -68,7 +68,7 @@ def read_series(
             if key(label) in map(key, found):
                 raise InputError(f"Arm {label!r} occurs twice in {what}. Name each arm once.")
             found[label] = _series(sheet.name, label, entries, counts)
-    return found, [notice for _, sheet in parts for notice in sheet.warnings]
+    return found, [sheet for _, sheet in parts]
 
 
 def _numbers_in(row: Row) -> int:

@@ -12,7 +12,7 @@ import pandas as pd
 from tsbr._util.arguments import option
 from tsbr._util.arrays import Bools, Floats, Ints
 from tsbr._util.output import SCHEMA, PathLike, plain, versions, write_text
-from tsbr._util.text import html_block, quoted, table
+from tsbr._util.text import csv_text, html_block, quoted, table
 from tsbr.data.reconstruction.curve import TIME_ERROR, gaps
 from tsbr.data.trial import Trial
 from tsbr.errors import InputError, Notice
@@ -126,7 +126,7 @@ class Reconstruction:
 
     def save(self, path: PathLike) -> None:
         """Write `to_frame()` as CSV, which `tsbr.read_trial` reads as a reconstructed trial."""
-        write_text(path, self.to_frame().to_csv(index=False, lineterminator="\n"))
+        write_text(path, csv_text(self.to_frame()))
 
     def plot(self, *, ax: Any = None) -> Any:
         """The rebuilt curves over the points, the gaps, and the numbers at risk."""

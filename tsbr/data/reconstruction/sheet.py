@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import zip_longest
 from typing import Any
 
@@ -37,6 +37,7 @@ class Sheet:
     name: str
     rows: tuple[Row, ...]
     warnings: tuple[Notice, ...] = ()
+    sha256: str = ""
 
 
 def number_text(cell: str) -> str:
@@ -48,7 +49,8 @@ def number_text(cell: str) -> str:
 def read_sheet(source: Any, name: str) -> Sheet:
     """`name` is what messages call data that are not in a file."""
     if is_file(source):
-        return _file(load(source))
+        file = load(source)
+        return replace(_file(file), sha256=file.sha256)
     if isinstance(source, list | tuple) or (isinstance(source, np.ndarray) and source.ndim == 2):
         if not all(np.ndim(row) == 1 for row in source):
             raise InputError(f"Give {name} as rows, such as [(0, 1.0), (6, 0.82)].")
