@@ -29,6 +29,16 @@ SETTINGS: tuple[dict[str, Any], ...] = (
     {"baseline": Gompertz(0.05, 0.3), "censoring": "mixture:0.2,5,9"},
     {},
 )
+PIECEWISE = {
+    "median": 12,
+    "accrual": (6, 18),
+    "accrual_rates": (1, 3),
+    "follow_up": 6,
+    "dropout": (12, 0.2),
+    "alpha": 0.025,
+    "sided": 1,
+    "power": 0.8,
+}
 
 
 def designs() -> Iterator[tuple[str, dict[str, Any]]]:
@@ -48,6 +58,9 @@ def designs() -> Iterator[tuple[str, dict[str, Any]]]:
         if kind in ("non-inferiority", "false claim"):
             options |= {"hr": 1.0 if options["hr"] > 0.5 else 0.9, "margin": 1.4}
         yield kind, options
+    # With a size and no hazard ratio, the design finds the one that has the power.
+    for law, theta, subjects in zip(LAWS, (0, 1, 1.5, 0.5), (400, 150, 900, 60), strict=True):
+        yield "smallest effect", PIECEWISE | {"frailty": law, "theta": theta, "subjects": subjects}
 
 
 def score_and_information(
@@ -101,7 +114,9 @@ def compare(kind: str, options: dict[str, Any], trials: int, seed: int = 0) -> d
         if kind == "adjusted":
             noise = rng.standard_normal(len(trial))
             marker = share**0.5 * trial.covariates.z.to_numpy() + (1 - share) ** 0.5 * noise
-        claims += direction * z_value(trial, marker, assumed.margin) > norm.isf(assumed.alpha / 2)
+        claims += direction * z_value(trial, marker, assumed.margin) > norm.isf(
+            assumed.alpha / assumed.sided
+        )
         events += trial.event.sum()
     return {
         "kind": kind,

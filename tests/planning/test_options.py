@@ -40,6 +40,17 @@ FLAGS = "design --hr 0.7 --theta 1 --median 36 --accrual 24 --follow-up 12"
         ({"follow_up": None}, "Give both accrual= and follow_up="),
         ({"accrual": 0, "follow_up": 0}, "One of them may be 0"),
         ({"dropout": 5}, "dropout= must be"),
+        ({"dropout": (12, 20)}, "a time above 0, then the share that is lost"),
+        ({"dropout": (0.2, 12)}, "a time above 0, then the share that is lost"),
+        ({"dropout": "12,0.2"}, "the pair 12 and 0.2"),
+        ({"accrual": [6, 18]}, "takes as many relative rates"),
+        ({"accrual": [6, 18], "accrual_rates": [0, 0]}, "not all 0"),
+        ({"accrual": [0, 6, 24], "accrual_rates": [1, 2]}, "each period's length"),
+        ({"accrual": [6, 18], "accrual_rates": [1, -2]}, "accrual_rates= must be"),
+        ({"sided": 3}, "sided= must be"),
+        ({"sided": 1, "alpha": 0.5}, "between 0 and 0.5"),
+        ({"hr": None, "subjects": 400, "events": 200}, "subjects= and events= determine"),
+        ({"hr": None, "subjects": 4}, "No hazard ratio from 0.01 to 100 has 90% power"),
         ({"median": 1e14}, "same time unit"),
         ({"theta": "1"}, "theta must be a number"),
         ({"theta": 3, "frailty": "inverse_gaussian"}, "at most 2.22"),
@@ -56,6 +67,7 @@ def test_refusals(change, message):
     [
         ({"subjects": 70}, {"subjects": 60}, "few-events"),
         ({"median": 3000}, {"median": 4000}, "rare-events"),
+        ({"dropout": 0.026}, {"dropout": 0.029}, "implausible-dropout"),
     ],
 )
 def test_warnings(quiet, warned, code):
@@ -110,6 +122,12 @@ def test_the_text_and_the_plot():
             | {"allocation": 1.5, "margin": 1.2, "power": 0.8},
         ),
         (
+            "--median 12 --accrual 6,18 --accrual-rates 1,2 --follow-up 9 --dropout 12,0.2 "
+            "--alpha 0.025 --sided 1",
+            {"median": 12, "accrual": [6, 18], "accrual_rates": [1, 2], "follow_up": 9}
+            | {"dropout": (12, 0.2), "alpha": 0.025, "sided": 1},
+        ),
+        (
             "--frailty twopoint --prevalence 0.2 --baseline cure:0.3,1,2 --subjects 500",
             {"frailty": TwoPoint(prevalence=0.2), "baseline": Cure(0.3, 1, 2), "subjects": 500},
         ),
@@ -137,6 +155,8 @@ def test_the_command_draws(run, tmp_path):
         ("--allocation 1,5", "--allocation 2:1"),
         ("--allocation 1:0", "--allocation 2:1"),
         ("--survival 0.6", "--survival 5,0.6"),
+        ("--dropout 20%", "--dropout 12,0.2"),
+        ("--accrual long", "--accrual 6,18"),
         ("--baseline cure:0.3", "cure:CURED,SIGMA,RHO"),
         ("--prevalence 0.3", "needs --frailty twopoint"),
         ("--censoring uniform:3", "--accrual and --follow-up"),

@@ -46,11 +46,11 @@ def test_the_share_with_an_event_is_that_of_exponential_times_and_even_accrual()
     assert (plan.size.control, plan.size.treated) == (100_000, 200_000)
 
 
-@pytest.mark.parametrize("law", [Accrual(3, 4, 0.1), Accrual(3, 0), Accrual(0, 4, 0.1)])
-def test_accrual_draws_follow_the_protocol(law):
-    rng = np.random.default_rng(0)
-    until_end = law.follow_up + law.accrual * rng.random(50_000)
-    lost = rng.exponential(-1 / np.log1p(-law.dropout), 50_000) if law.dropout else np.inf
+@pytest.mark.parametrize(("accrual", "follow_up", "dropout"), [(3, 4, 0.1), (3, 0, 0), (0, 4, 0.1)])
+def test_accrual_draws_follow_the_protocol(accrual, follow_up, dropout):
+    law, rng = Accrual((accrual,), (1,), follow_up, dropout), np.random.default_rng(0)
+    until_end = follow_up + accrual * rng.random(50_000)
+    lost = rng.exponential(-1 / np.log1p(-dropout), 50_000) if dropout else np.inf
     levels = np.linspace(0.05, 1, 20)
     expected = np.quantile(np.minimum(until_end, lost), levels)
     assert law.quantile(levels) == pytest.approx(expected, abs=0.08)

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import asdict, dataclass
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -13,13 +12,13 @@ from tsbr.errors import InputError
 from tsbr.model.baselines import Baseline, Weibull
 from tsbr.model.censoring import Censoring, parse_censoring
 from tsbr.model.frailty import Frailty
-from tsbr.planning.accrual import Accrual
+from tsbr.planning.accrual import checked_accrual, checked_time_and_share
 from tsbr.planning.population import Population
 
 # Beyond this factor either way, a hazard ratio or an allocation is taken for a slip.
-_LARGEST_RATIO = 100.0
+LARGEST_RATIO = 100.0
 # Nearer than this in log, two hazard ratios cannot be told apart by any real trial.
-_SMALLEST_EFFECT = 1e-4
+SMALLEST_EFFECT = 1e-4
 
 
 @dataclass(frozen=True)
@@ -46,13 +45,19 @@ class Assumptions:
     censoring: Censoring | None
     allocation: float
     alpha: float
+    sided: int
     margin: float | None
     adjusted_share: float
 
     @property
+    def one_sided_alpha(self) -> float:
+        """The chance of a claim that the protocol allows when the claim is just false."""
+        return self.alpha / self.sided
+
+    @property
     def critical(self) -> float:
         """The value that the test statistic must pass."""
-        return float(-special.ndtri(self.alpha / 2))
+        return float(-special.ndtri(self.one_sided_alpha))
 
     @property
     def treated_share(self) -> float:
@@ -102,6 +107,7 @@ class Assumptions:
             "censoring": self.censoring and str(self.censoring),
             "allocation": self.allocation,
             "alpha": self.alpha,
+            "sided": self.sided,
             "margin": self.margin,
             "adjusted_share": self.adjusted_share,
         }
@@ -113,29 +119,35 @@ def checked_share(name: str, value: Any, **bounds: float) -> float:
 
 
 def checked_ratio(name: str, value: Any) -> float:
-    return require_number(option(name), value, at_least=1 / _LARGEST_RATIO, at_most=_LARGEST_RATIO)
+    return require_number(option(name), value, at_least=1 / LARGEST_RATIO, at_most=LARGEST_RATIO)
 
 
-def checked_effect(hr: float | None, margin: float | None) -> tuple[float, float | None]:
-    """The hazard ratio and the margin, if a large enough trial could tell them apart."""
+def checked_margin(value: Any) -> float | None:
+    margin = None if value is None else checked_ratio("margin", value)
+    if margin and abs(math.log(margin)) < SMALLEST_EFFECT:
+        raise InputError(f"A margin of 1 is a test of superiority; leave {option('margin')} out.")
+    return margin
+
+
+def checked_effect(hr: float | None, margin: float | None) -> float:
+    """The hazard ratio, if a large enough trial could tell it from 1 or from the margin."""
     if margin is None:
-        if hr is None or abs(math.log(checked_ratio("hr", hr))) < _SMALLEST_EFFECT:
+        if hr is None or abs(math.log(checked_ratio("hr", hr))) < SMALLEST_EFFECT:
             raise InputError(
                 f"Give the hazard ratio to detect, which cannot be 1, as in {option('hr', 0.7)}. "
-                f"For a non-inferiority trial, give {option('margin')}."
+                f"To find the one that a size detects, give {option('subjects')} or "
+                f"{option('events')} alone. For a non-inferiority trial, give {option('margin')}."
             )
-        return float(hr), None
-    hr, margin = checked_ratio("hr", 1.0 if hr is None else hr), checked_ratio("margin", margin)
-    if abs(math.log(margin)) < _SMALLEST_EFFECT:
-        raise InputError(f"A margin of 1 is a test of superiority; leave {option('margin')} out.")
-    if math.log(margin / hr) * math.copysign(1, margin - 1) < _SMALLEST_EFFECT:
+        return float(hr)
+    hr = checked_ratio("hr", 1.0 if hr is None else hr)
+    if math.log(margin / hr) * math.copysign(1, margin - 1) < SMALLEST_EFFECT:
         raise InputError(
             f"{option('hr', hr)} is at or beyond {option('margin', margin)}, so the treatment is "
             "inferior. Give the hazard ratio that you expect, often 1, and the worst that you "
             "would accept: above 1 for a harmful event, below 1 for a welcome one. The chance of "
             "a claim at the margin is then reported too."
         )
-    return hr, margin
+    return hr
 
 
 def checked_baseline(
@@ -168,40 +180,20 @@ def checked_baseline(
         return Weibull(require_number(option("sigma"), sigma, above=0), shape)
     if median is not None:
         return ObservedSurvival(require_number(option("median"), median, above=0), 0.5, shape)
-    return None if survival is None else _observed(survival, shape)
-
-
-def _observed(point: Any, rho: float) -> ObservedSurvival:
-    pair = list(point) if np.iterable(point) else []
-    is_pair = len(pair) == 2 and all(isinstance(number, Real) for number in pair)
-    if not (is_pair and 0 < pair[0] < math.inf and 0 < pair[1] < 1):
-        raise InputError(
-            f"{option('survival')} needs a time above 0, then the share of the control arm "
-            f"without an event by then, such as 5 and 0.6; got {point!r}."
-        )
-    return ObservedSurvival(float(pair[0]), float(pair[1]), rho)
+    if survival is None:
+        return None
+    what = "of the control arm without an event"
+    return ObservedSurvival(*checked_time_and_share("survival", survival, what, above=0), shape)
 
 
 def checked_censoring(
-    censoring: str | Censoring | None,
-    accrual: float | None,
-    follow_up: float | None,
-    dropout: float | None,
+    censoring: str | Censoring | None, accrual: Any, rates: Any, follow_up: Any, dropout: Any
 ) -> Censoring | None:
-    if accrual is None and follow_up is None and dropout is None:
+    if all(part is None for part in (accrual, rates, follow_up, dropout)):
         return None if censoring is None else parse_censoring(censoring)
-    both = f"{option('accrual')} and {option('follow_up')}"
     if censoring is not None:
         raise InputError(
-            f"Give either {option('censoring')}, or {both} with any {option('dropout')}."
+            f"Give either {option('censoring')}, or {option('accrual')} and {option('follow_up')} "
+            f"with any {option('dropout')}."
         )
-    if accrual is None or follow_up is None or accrual == follow_up == 0:
-        raise InputError(
-            f"Give both {both}: how long subjects enter for, and how long the trial runs on after "
-            "the last has entered. One of them may be 0."
-        )
-    return Accrual(
-        require_number(option("accrual"), accrual, at_least=0),
-        require_number(option("follow_up"), follow_up, at_least=0),
-        checked_share("dropout", dropout, at_least=0, below=1) if dropout else 0.0,
-    )
+    return checked_accrual(accrual, rates, follow_up, dropout)

@@ -72,8 +72,17 @@ def primary_test(assumed: Assumptions, population: Population, share: float = 0.
 
 def size_for(assumed: Assumptions, test: Statistic, power_quantile: float) -> Size:
     subjects = test.subjects(power_quantile, assumed.critical)
+    if test.event_share == 1:
+        # Everyone has an event, so rounding each arm up would add subjects who are not needed.
+        return shared_out(assumed, test, max(_round_up(subjects), 2))
     treated = subjects * assumed.treated_share
     return Size(*map(_round_up, (subjects * test.event_share, subjects - treated, treated)))
+
+
+def shared_out(assumed: Assumptions, test: Statistic, subjects: int) -> Size:
+    """Exactly this many subjects, as near to the allocation as whole numbers allow."""
+    treated = min(max(round(subjects * assumed.treated_share), 1), subjects - 1)
+    return Size(round(subjects * test.event_share), subjects - treated, treated)
 
 
 def false_claim(assumed: Assumptions, theta: float, subjects: int, share: float = 0.0) -> float:

@@ -9,9 +9,11 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from tsbr._util.output import SCHEMA, plain, versions
-from tsbr._util.text import html_block, table
+from tsbr._util.text import html_block, number, table
 from tsbr.errors import Notice
+from tsbr.planning.accrual import Accrual
 from tsbr.planning.assumptions import Assumptions
+from tsbr.planning.detectable import Detectable
 from tsbr.planning.outlook import Goal, Outlook, Size, outlook
 
 if TYPE_CHECKING:
@@ -62,6 +64,11 @@ class Design:
         The `size` and `cox_hazard_ratio` of an analysis that adjusts for part of the covariate.
     non_inferiority
         With a margin: `false_claim`, `nominal` and `diluted_margin`. Otherwise None.
+    detectable
+        If the hazard ratio was left out: the nearest ones `below` and `above` 1 that have the
+        power. The rest of the design is for the one below, if there is one. Otherwise None.
+    lost_share
+        The share of subjects who drop out before their event and before the trial's end.
     warnings
         What needs care.
     """
@@ -76,6 +83,13 @@ class Design:
     assumptions: Assumptions
     goal: Goal
     warnings: tuple[Notice, ...]
+    detectable: Detectable | None = None
+    lost_share: float = 0.0
+
+    @property
+    def hazard_ratio(self) -> float:
+        """The conditional hazard ratio, as it was given or found."""
+        return self.assumptions.hr
 
     @property
     def events(self) -> int:
@@ -137,6 +151,8 @@ class Design:
         content = {
             "schema": SCHEMA,
             "kind": "design",
+            "hazard_ratio": self.hazard_ratio,
+            "detectable": self.detectable,
             "events": self.events,
             "subjects": self.subjects,
             "subjects_control": self.size.control,
@@ -149,6 +165,8 @@ class Design:
             "cox_hazard_ratio": self.cox_hazard_ratio,
             "adjusted": {"share": self.assumptions.adjusted_share} | _figures(self.adjusted),
             "non_inferiority": self.non_inferiority,
+            "accrual": self._schedule(),
+            "lost_share": self.lost_share,
             "table": self._rows,
             "table_power_at": {self.goal.unit: self.goal.count},
             "settings": self.assumptions.to_dict() | {"versions": versions()},
@@ -157,28 +175,64 @@ class Design:
         return dict(plain(content))
 
     def __repr__(self) -> str:
-        headline, *findings = (textwrap.fill(text, _WIDTH) for text in self._sentences())
-        first, *others = self.assumptions.describe()
+        headline, *findings = map(_fill, self._sentences())
+        first, *others = self._describe()
         blocks = [headline, table(first, others), *findings]
-        return "\n\n".join([*blocks, self._table(), textwrap.fill(self._legend(), _WIDTH)])
+        return "\n\n".join([*blocks, self._table(), _fill(self._legend())])
 
     def _repr_html_(self) -> str:
-        assumed = [f"{label}: {text}" for label, text in self.assumptions.describe()]
+        assumed = [f"{label}: {text}" for label, text in self._describe()]
         below = [self._legend(), *assumed, *(notice.message for notice in self.warnings)]
         return html_block(self._sentences(), self.summary(), below)
 
+    def _schedule(self) -> list[dict[str, float]]:
+        leaving = self.assumptions.censoring
+        return leaving.schedule(self.subjects) if isinstance(leaving, Accrual) else []
+
+    def _describe(self) -> list[tuple[str, str]]:
+        pairs = self.assumptions.describe()
+        if schedule := self._schedule():
+            steps = (f"{number(step['rate'])} until time {step['until']:g}" for step in schedule)
+            pairs.append(("Entry needed", f"subjects a unit of time: {', then '.join(steps)}"))
+        if self.lost_share:
+            lost = f"{_percent(self.lost_share)} of subjects, before their event or the trial's end"
+            pairs.append(("Lost to follow-up", lost))
+        return pairs
+
+    def _aim(self) -> str:
+        assumed = self.assumptions
+        one_sided = f"one-sided alpha {assumed.one_sided_alpha:g}"
+        if assumed.margin is not None:
+            return (
+                f"for Cox's {100 * (1 - 2 * assumed.one_sided_alpha):g}% interval to exclude the "
+                f"margin {assumed.margin:g} ({one_sided})"
+            )
+        if assumed.sided == 1:
+            return f"for the log-rank test at {one_sided}"
+        return f"for the log-rank test at two-sided alpha {assumed.alpha:g} ({one_sided})"
+
+    def _smallest_effect(self, found: Detectable) -> str:
+        if self.assumptions.margin is not None:
+            return (
+                "The least favourable conditional hazard ratio that has this power is "
+                f"{self.hazard_ratio:.3f}."
+            )
+        text = (
+            "The smallest effect that has this power is a conditional hazard ratio of "
+            f"{self.hazard_ratio:.3f}."
+        )
+        if found.below and found.above:
+            return f"{text} Above 1 it is {found.above:.3f}; the figures here are for the first."
+        return f"{text} No hazard ratio {'above' if found.below else 'below'} 1 has it."
+
     def _sentences(self) -> list[str]:
         assumed, size, adjusted = self.assumptions, self.size, self.adjusted
-        aim = (
-            f"for the log-rank test at two-sided alpha {assumed.alpha:g}"
-            if assumed.margin is None
-            else f"for Cox's {100 * (1 - assumed.alpha):g}% interval to exclude the margin "
-            f"{assumed.margin:g}"
-        )
         sentences = [
             f"{size.events:,} events in {size.subjects:,} subjects ({size.control:,} control, "
-            f"{size.treated:,} treated) give {_percent(self.power)} power {aim}."
+            f"{size.treated:,} treated) give {_percent(self.power)} power {self._aim()}."
         ]
+        if self.detectable:
+            sentences[0] += f" {self._smallest_effect(self.detectable)}"
         schoenfeld = f"Schoenfeld's formula gives {self.events_schoenfeld:,} events."
         if not assumed.frailty.theta:
             return [*sentences, f"No covariate is omitted at theta = 0. {schoenfeld}"]
@@ -241,6 +295,10 @@ def _figures(expected: Outlook, prefix: str = "") -> dict[str, float]:
         "false_claim": expected.false_claim,
     }
     return {prefix + name: value for name, value in figures.items() if value is not None}
+
+
+def _fill(text: str) -> str:
+    return textwrap.fill(text, _WIDTH, break_on_hyphens=False)
 
 
 def _percent(share: float) -> str:

@@ -19,6 +19,8 @@ _MOST_ITERATIONS = 200
 # Newton's method has converged when a step gains less log-likelihood an event than this.
 _CONVERGED = 1e-16
 _LONGEST_STEP = 1.0
+# The integral over time leaves out a tail, so a larger share of subjects than this means all.
+_EVERYONE = 1 - 1e-4
 
 
 @dataclass(frozen=True)
@@ -97,7 +99,7 @@ def log_rank(groups: Groups) -> Statistic:
     distance, variance = contrast @ sums.score, contrast[0]
     # The statistic is the score over the root of the information, so more information lowers it.
     spread = _spread(sums, first_free=1, information_weight=-distance / variance / 2)
-    return Statistic(abs(distance) / math.sqrt(variance), spread, sums.events.sum())
+    return Statistic(abs(distance) / math.sqrt(variance), spread, _event_share(groups))
 
 
 def non_inferiority(groups: Groups, margin: float) -> Statistic:
@@ -107,7 +109,12 @@ def non_inferiority(groups: Groups, margin: float) -> Statistic:
     variance = sums.inverse_information(0)[0, 0]
     spread = _spread(sums, first_free=0, information_weight=distance / variance / 2)
     towards_one = -distance if margin > 1 else distance
-    return Statistic(towards_one / math.sqrt(variance), spread, sums.events.sum())
+    return Statistic(towards_one / math.sqrt(variance), spread, _event_share(groups))
+
+
+def _event_share(groups: Groups) -> float:
+    share = float(groups.events.sum())
+    return 1.0 if share > _EVERYONE else share
 
 
 def _spread(sums: _RiskSets, first_free: int, information_weight: float) -> float:

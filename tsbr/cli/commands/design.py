@@ -24,7 +24,14 @@ def _flag(metavar: str, text: str, *names: str) -> Any:
 
 def command(
     hr: Annotated[
-        float | None, _flag("H", "The conditional hazard ratio.", "--hr", "--hazard-ratio")
+        float | None,
+        _flag(
+            "H",
+            "The conditional hazard ratio. Leave it out and give a size, to find the "
+            "smallest effect that has the power.",
+            "--hr",
+            "--hazard-ratio",
+        ),
     ] = None,
     theta: Annotated[
         float, _flag("T", "The omitted covariate's log hazard ratio per standard deviation.")
@@ -47,10 +54,20 @@ def command(
             "cure:CURED,SIGMA,RHO.",
         ),
     ] = None,
-    accrual: Annotated[float | None, _flag("TIME", "The length of the accrual period.")] = None,
+    accrual: Annotated[
+        str | None, _flag("TIME,...", "The length of accrual, or of each of its periods.")
+    ] = None,
+    accrual_rates: Annotated[
+        str | None, _flag("RATE,...", "The relative rate of entry in each period, as in 1,2.")
+    ] = None,
     follow_up: Annotated[float | None, _flag("TIME", "The follow-up after accrual ends.")] = None,
     dropout: Annotated[
-        float | None, _flag("SHARE", "The share lost to follow-up per unit of time.")
+        str | None,
+        _flag(
+            "TIME,SHARE",
+            "The loss to follow-up: 12,0.2 is 20% by time 12. A share alone is lost in each unit "
+            "of time.",
+        ),
     ] = None,
     censoring: Annotated[
         str | None,
@@ -59,7 +76,8 @@ def command(
     power: Annotated[float | None, _flag("P", "The power to reach.  [default: 0.9]")] = None,
     subjects: Annotated[int | None, _flag("N", "Or find the power of this many subjects.")] = None,
     events: Annotated[int | None, _flag("N", "Or find the power of this many events.")] = None,
-    alpha: Annotated[float, _flag("A", "The two-sided significance level.")] = 0.05,
+    alpha: Annotated[float, _flag("A", "The significance level.")] = 0.05,
+    sided: Annotated[int, _flag("1|2", "Whether alpha is one-sided or two-sided.")] = 2,
     allocation: Annotated[
         str, _flag("T:C", "The ratio of treated to control subjects, as in 2:1.")
     ] = "1:1",
@@ -85,18 +103,20 @@ def command(
         theta=theta,
         frailty=frailty if prevalence is None else TwoPoint(prevalence=prevalence),
         median=median,
-        survival=None if survival is None else _time_and_survival(survival),
+        survival=_listed("survival", survival, "60% at time 5", "5,0.6", counts={2}),
         sigma=sigma,
         rho=rho,
         baseline=None if baseline is None else _baseline(baseline),
-        accrual=accrual,
+        accrual=_listed("accrual", accrual, "periods of length 6 and then 18", "6,18"),
+        accrual_rates=_listed("accrual_rates", accrual_rates, "a pace that doubles", "1,2"),
         follow_up=follow_up,
-        dropout=dropout,
+        dropout=_listed("dropout", dropout, "20% lost by time 12", "12,0.2", counts={1, 2}),
         censoring=None if censoring == "none" else censoring,
         power=power,
         subjects=subjects,
         events=events,
         alpha=alpha,
+        sided=sided,
         allocation=_allocation(allocation),
         margin=margin,
         adjusted_share=adjusted_share,
@@ -117,13 +137,17 @@ def _numbers(text: str) -> list[float]:
         return []
 
 
-def _time_and_survival(text: str) -> tuple[float, float]:
-    if len(numbers := _numbers(text)) != 2:
+def _listed(
+    name: str, text: str | None, meaning: str, example: str, counts: set[int] | None = None
+) -> Any:
+    """A flag's one number, or a tuple of its numbers. `counts` says how many it may have."""
+    if text is None:
+        return None
+    if not (numbers := _numbers(text)) or (counts and len(numbers) not in counts):
         raise InputError(
-            f"Cannot use {option('survival', text)}. For 60% at time 5, write "
-            f"{option('survival', '5,0.6')}."
+            f"Cannot use {option(name, text)}. For {meaning}, write {option(name, example)}."
         )
-    return numbers[0], numbers[1]
+    return tuple(numbers) if len(numbers) > 1 else numbers[0]
 
 
 def _allocation(text: str) -> float:
