@@ -2,8 +2,10 @@
 
 import gzip
 import io
+import json
 import random
 import sys
+import zlib
 from functools import partial
 
 import openpyxl
@@ -187,3 +189,17 @@ def test_a_workbooks_text_with_a_point_before_three_digits_is_asked_about(frame,
             read(saved(["1.890", *others]))
         assert read(saved(["1.890", *others]), decimal=",").time[0] == 1890
     assert read(saved(["1.890", *[2.5] * 7])).time[0] == 1.89
+
+
+@pytest.mark.parametrize("level", [1, 4, 6, 9])
+def test_dataset_json_as_a_bare_zlib_stream(frame, read, expect_clean, level):
+    header = {"datasetJSONVersion": "1.1.0", "columns": [{"name": name} for name in frame]}
+    lines = [header, *frame.to_numpy().tolist()]
+    packed = zlib.compress("\n".join(map(json.dumps, lines)).encode(), level)
+    expect_clean(read(packed))
+    with pytest.raises(InputError, match="truncated"):
+        read(packed[:-9])
+
+
+def test_text_that_begins_like_a_zlib_stream(frame, read, expect_clean):
+    expect_clean(read(frame.rename(columns={"id": "x^2"}).to_csv(index=False)))

@@ -7,6 +7,7 @@ import numpy as np
 
 from tsbr._util.output import SCHEMA, plain
 from tsbr._util.text import table
+from tsbr.data.covariate_use import CovariateUse, covariate_uses, type_notices
 from tsbr.data.provenance import Provenance
 from tsbr.data.trial import Trial
 from tsbr.errors import FitError, Notice
@@ -40,6 +41,7 @@ class Inspection:
     log_hr: float
     se: float
     warnings: tuple[Notice, ...]
+    covariates: tuple[CovariateUse, ...] = ()
 
     def summary(self) -> "pd.DataFrame":
         """Each arm's label, counts and follow-up, control first."""
@@ -57,6 +59,7 @@ class Inspection:
                 "cox": {"log_hr": self.log_hr, "se": self.se},
                 "follow_up": self.follow_up,
                 "zero_times": self.zero_times,
+                "covariates": self.covariates,
                 "reading": self.reading,
                 "warnings": self.warnings,
             }
@@ -68,7 +71,12 @@ class Inspection:
             pairs.append(("Times of 0", f"{self.zero_times:,} kept"))
         width = max([_LABEL_WIDTH, *(len(label) for label, _ in pairs)])
         lines = [f"{label:<{width}}  {text}" for label, text in pairs]
-        return "\n".join([*lines, "", self._arm_table(width), "", self._cox_line()]).lstrip("\n")
+        blocks = ["\n".join(lines), self._arm_table(width), self._covariate_table(width)]
+        return "\n\n".join(filter(None, [*blocks, self._cox_line()]))
+
+    def _covariate_table(self, width: int) -> str:
+        rows = [(use.name, str(use)) for use in self.covariates]
+        return table(("Covariate".ljust(width), "Used in a model as"), rows) if rows else ""
 
     def _arm_table(self, width: int) -> str:
         # The first column is as wide as the labels of the lines above it.
@@ -100,6 +108,8 @@ def inspect_trial(trial: Trial) -> Inspection:
     except FitError as error:
         # The counts are most useful exactly when the data are too odd to fit.
         log_hr, se, notices = np.nan, np.nan, (Notice("cox-failed", str(error)),)
+    uses = covariate_uses(trial)
+    doubts = type_notices(trial, [use.name for use in uses])
     return Inspection(
         reading=trial.reading,
         arms=trial.arms(),
@@ -107,7 +117,8 @@ def inspect_trial(trial: Trial) -> Inspection:
         zero_times=int((trial.time == 0).sum()),
         log_hr=log_hr,
         se=se,
-        warnings=tuple(dict.fromkeys((*trial.warnings, *notices))),
+        warnings=tuple(dict.fromkeys((*trial.warnings, *doubts, *notices))),
+        covariates=tuple(uses),
     )
 
 

@@ -36,6 +36,8 @@ _OPTIONS: dict[str, tuple[str | None, str, Any]] = {
         _SEVERAL,
     ),
     "covariates": ("A,B", "Further columns to keep, and adjust for.", _SEVERAL),
+    "categorical": ("A,B", "Covariates that are codes, though written as numbers.", _SEVERAL),
+    "numeric": ("A,B", "Covariates that are numbers, though stored as text or labels.", _SEVERAL),
     "id": ("COL", "Merge each subject's rows into one, by this id (or SITE,ID).", _SEVERAL),
     "missing": ("VALUE", "A code for missing, or COL=VALUE for one column; repeatable.", _SEVERAL),
     "event_time": ("COL", "The time of an event, where --time has only last contacts.", _ONE),
@@ -95,7 +97,7 @@ def with_trial(command: Command | None = None, *, writes: Sequence[str] = ()) ->
         # A command's strata are columns to keep, like its covariates.
         lists = [*(options["covariates"] or []), *(arguments.get("strata") or [])]
         options["covariates"] = [name for text in lists for name in split_names(text)]
-        for name in ("id", "ignore"):
+        for name in ("id", "ignore", "categorical", "numeric"):
             options[name] = [part for text in options[name] or [] for part in split_names(text)]
         command(trial=read_trial(file, **options), **arguments)
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from tsbr._util.arguments import option
 from tsbr._util.arrays import Bools, Floats, Ints
+from tsbr.data.covariate_use import type_notices
 from tsbr.data.reader.cells import key, tidy
 from tsbr.data.reader.columns import name_key
 from tsbr.data.trial import Trial
@@ -92,7 +93,7 @@ def build_model_matrix(trial: Trial, covariates: Names = (), strata: Names = ())
 
     frame = trial.covariates[list(dict.fromkeys([*covariates, *strata]))]
     missing = frame.isna().to_numpy()
-    kept, warnings = ~missing.any(axis=1), []
+    kept, warnings = ~missing.any(axis=1), type_notices(trial, covariates)
     if not kept.all():
         counts = zip(frame.columns, missing.sum(axis=0), strict=True)
         where = ", ".join(f"{name!r}: {count:,}" for name, count in counts if count)
@@ -170,8 +171,8 @@ def _code(name: str, column: pd.Series) -> dict[str, Floats]:
     levels = column.astype("category").cat.remove_unused_categories().cat
     if len(levels.categories) > MAX_LEVELS:
         raise InputError(
-            f"Covariate {name!r} has {len(levels.categories):,} categories. Convert it to numbers "
-            "if it is a measurement, or use it as strata."
+            f"Covariate {name!r} has {len(levels.categories):,} categories. If it is a "
+            f"measurement, read it with {option('numeric', name)}; otherwise use it as strata."
         )
     codes = levels.codes.to_numpy()
     return {

@@ -17,6 +17,8 @@ _DOUBTS = frozenset(
         "event-time-unused",
         "censored-with-event-time",
         "labelled-covariate",
+        "code-as-number",
+        "number-as-text",
         "analysis-flag",
         "mixed-endpoints",
         "derived-rows",
@@ -85,6 +87,9 @@ class Provenance:
     sha256
         The SHA-256 of each file that was read, by its name, before any unpacking. For a stream
         that was opened as text, it is of that text in UTF-8.
+    doubtful_types
+        Covariates that are numbers but look like codes, or are text but look like numbers. A
+        model that adjusts for one gives a warning; as strata they need none.
     """
 
     source: str
@@ -113,6 +118,7 @@ class Provenance:
     missing_codes: tuple[str, ...] = ()
     ignored: tuple[str, ...] = ()
     sha256: dict[str, str] = field(default_factory=dict, hash=False)
+    doubtful_types: tuple[str, ...] = ()
 
     def __setstate__(self, state: dict[str, object]) -> None:
         # A trial that an earlier release pickled has no checksums.

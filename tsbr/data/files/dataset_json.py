@@ -49,6 +49,9 @@ def read_dataset_json(source: Source, options: ReadOptions) -> Table:
 
 
 def _column(variable: dict[str, Any], cells: list[Any]) -> Column:
-    column = Column(variable["name"], pd.Series(cells), description=variable.get("label") or "")
+    # The standard writes a decimal number as a string, to keep its digits.
+    untyped = variable.get("dataType", variable.get("type")) not in ("string", "text")
+    label = variable.get("label") or ""
+    column = Column(variable["name"], pd.Series(cells), description=label, untyped=untyped)
     # Version 1.0 keeps a date as SAS's number.
     return as_displayed(column, "SAS", variable.get("displayFormat"))

@@ -136,8 +136,9 @@ class RawCells:
         further = _further_headers([names[i] for i in keep], block)
         self.skipped = sorted([*self.skipped, *places[:further]])
         block, places = block[further:], places[further:]
+        untyped = self.unit == "line"
         columns = {
-            i: Column(names[i], pd.Series(block[:, j], dtype=object, copy=False))
+            i: Column(names[i], pd.Series(block[:, j], dtype=object, copy=False), untyped=untyped)
             for j, i in enumerate(keep)
         }
         place_text = f"{self.unit} {{}} of the {'file' if self.unit == 'line' else 'sheet'}"

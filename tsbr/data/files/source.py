@@ -9,6 +9,7 @@ import os
 import re
 import sys
 import zipfile
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -135,6 +136,15 @@ def _unpack(source: Source) -> Source:
         if re.match(signature, data):
             with damage(name, kind), opener(io.BytesIO(data)) as file:
                 return _read(name, file, (kind, *source.packing))
+    # CDISC's .dsjc is a bare zlib stream, whose two bytes of header can also begin a text.
+    if re.match(rb"\x78[\x01\x9c\xda]|x\^(?![\t-~]{8})", data):
+        with damage(name, "a zlib stream"):
+            stream = zlib.decompressobj()
+            unpacked = stream.decompress(data, MAX_BYTES + 1)
+            require_bytes(name, len(unpacked))
+            if not stream.eof:
+                raise EOFError("it ends early")
+        return Source(name, unpacked, ("zlib", *source.packing))
     if not data.startswith(b"PK\x03\x04"):
         return source
     with damage(name, "a workbook or zip archive"), zipfile.ZipFile(io.BytesIO(data)) as archive:

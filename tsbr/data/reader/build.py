@@ -9,7 +9,7 @@ from tsbr.data.provenance import Provenance, checksums
 from tsbr.data.reader import columns, endpoint, rows
 from tsbr.data.reader.arms import choose_arms, stray_arms
 from tsbr.data.reader.cells import Levels, blanks
-from tsbr.data.reader.covariates import read_covariate
+from tsbr.data.reader.covariates import is_type_in_doubt, read_covariate
 from tsbr.data.reader.dropped import dropped_rows, one_sided_drop
 from tsbr.data.reader.events import Events, code_events, marked_by_time
 from tsbr.data.reader.join import Join, join_subjects
@@ -84,10 +84,12 @@ def build_trial(table: Table, options: ReadOptions, joined: Table | None = None)
         arm.rows([treated])[used],
     )
     notices += events.warnings
-    covariates = {}
+    covariates, doubtful_types = {}, []
     for column in _covariate_columns(selection):
         covariates[column.name], of_covariate = read_covariate(table, column, used, options)
         notices += of_covariate
+        if is_type_in_doubt(table, column, pd.Series(covariates[column.name]), options):
+            doubtful_types.append(column.name)
     notices += arm.merged_spellings([control, treated]) + stray_arms(arm, control, treated)
     notices += join.warnings(roles.arm.name, labels) if join else []
     notices += dropped_rows(table, missing)
@@ -128,6 +130,7 @@ def build_trial(table: Table, options: ReadOptions, joined: Table | None = None)
         joined="" if join is None else join.describe(),
         missing_codes=tuple(missing_codes or (["none found"] if options.missing else [])),
         ignored=options.ignore,
+        doubtful_types=tuple(doubtful_types),
         sha256=checksums((t.source, t.sha256) for t in (table, joined) if t is not None),
     )
     trial = Trial(

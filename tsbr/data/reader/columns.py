@@ -152,7 +152,8 @@ def require_roles(table: Table, options: ReadOptions) -> Roles:
             f"{', '.join(map(option, chosen))} must be {number}different columns; got "
             f"{quoted([column.name for column in chosen.values()])}."
         )
-    only_listed = [("ignore", name) for name in options.ignore]
+    lists = ("ignore", "categorical", "numeric")
+    only_listed = [(asked_by, name) for asked_by in lists for name in getattr(options, asked_by)]
     only_listed += [("missing", code.column) for code in options.missing if code.column]
     for asked_by, name in only_listed:
         if name_key(name) not in map(name_key, table.names):

@@ -4,21 +4,24 @@ import re
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype
 
 from tsbr._util.arguments import option
-from tsbr._util.arrays import Bools
+from tsbr._util.arrays import Bools, Floats
 from tsbr._util.text import quoted
 from tsbr.data.reader.cells import Levels, blanks, key
 from tsbr.data.reader.columns import is_among
 from tsbr.data.reader.dates import looks_like_date, to_days
+from tsbr.data.reader.layouts import names
 from tsbr.data.reader.layouts.checks import labelled_code
-from tsbr.data.reader.numbers import NotNumericError, column_numbers
+from tsbr.data.reader.numbers import NotNumericError, column_numbers, loose_numbers
 from tsbr.data.reader.options import ReadOptions
-from tsbr.data.reader.table import Column, Table
-from tsbr.errors import Notice
+from tsbr.data.reader.table import WORKBOOK_CELLS, Column, Table
+from tsbr.errors import InputError, Notice
 
 # With more distinct numbers than this, a stray word is a typing error and not a further level.
 _MOST_GRADES = 10
+_LEADING_ZERO = re.compile(r"0\d+")
 _REGION = re.compile(r"region|continent|\b(eu|europe|row|apac|emea|latam|asia)\b")
 
 
@@ -27,11 +30,31 @@ def read_covariate(
 ) -> tuple[object, list[Notice]]:
     """Floats for numbers and dates; a categorical for factors, text and fully labelled codes."""
     values = column.values[used]
-    if values.dtype.kind == "b":
+    as_categories, as_number = (is_among(column, n) for n in (options.categorical, options.numeric))
+    if as_categories and as_number:
+        raise InputError(
+            f"{column.name!r} is in {option('categorical')} and {option('numeric')}. Choose one."
+        )
+    if values.dtype.kind == "b" and not as_categories:
         return values.to_numpy(float, na_value=np.nan), []
     labelled = bool(column.value_labels) and values.dropna().isin(list(column.value_labels)).all()
-    if labelled or column.is_factor:
+    if (labelled or column.is_factor) and not as_number:
         return _categories(Levels.as_spelled(column, options), used, by_code=labelled), []
+    if not as_categories and (found := _numbers(table, column, used, options, as_number)):
+        return found
+    levels = Levels.as_spelled(column, options).among(used)
+    notices = levels.merged_spellings(levels.present()) + _north_america(column, levels, used)
+    if not as_categories:
+        notices += _stray_words(levels)
+    return _categories(levels, used, by_code=as_categories), notices
+
+
+def _numbers(
+    table: Table, column: Column, used: Bools, options: ReadOptions, is_asked: bool
+) -> tuple[Floats, list[Notice]] | None:
+    """None for a column of categories."""
+    if not is_asked and _stays_text(table, column, used):
+        return None
     try:
         numbers = column_numbers(table, column, used, options)[0]
     except NotNumericError:
@@ -39,15 +62,39 @@ def read_covariate(
             days = to_days(table, [(column, used)], options.date_order)[0][used]
             message = f"Covariate {column.name!r} holds dates, and is taken as days since 1970."
             return days, [Notice("date-covariate", message)]
-        as_text = values.astype(str).str.replace(",", ".")
-        if pd.to_numeric(as_text, errors="coerce").nunique() > _MOST_GRADES:
+        as_text = column.values[used].astype(str).str.replace(",", ".")
+        if is_asked or pd.to_numeric(as_text, errors="coerce").nunique() > _MOST_GRADES:
             raise
-    else:
-        coded = not is_among(column, options.ignore) and labelled_code(column, numbers, "a number")
-        return numbers, [Notice("labelled-covariate", coded)] if coded else []
-    levels = Levels.as_spelled(column, options).among(used)
-    notices = levels.merged_spellings(levels.present()) + _stray_words(levels)
-    return _categories(levels, used, by_code=False), notices + _north_america(column, levels, used)
+        return None
+    coded = not is_among(column, options.ignore) and labelled_code(column, numbers, "a number")
+    return numbers, [Notice("labelled-covariate", coded)] if coded else []
+
+
+def _stays_text(table: Table, column: Column, used: Bools) -> bool:
+    """Whether the column is declared as text, and holds numbers that must not be converted."""
+    if column.untyped or column.values.dtype.kind not in "OSU":
+        return False
+    values = column.values[used & ~blanks(column)]
+    if infer_dtype(values) not in ("string", "bytes"):
+        return False
+    numbers = loose_numbers(values)
+    # A workbook or a data frame holds a measurement as text if its decimal mark was foreign.
+    is_loose = table.delimiter == WORKBOOK_CELLS or not table.sha256
+    return not (np.isnan(numbers).all() or (is_loose and (np.floor(numbers) < numbers).any()))
+
+
+def is_type_in_doubt(table: Table, column: Column, read: pd.Series, options: ReadOptions) -> bool:
+    """Whether numbers in a file look like codes, or declared text like a measurement."""
+    is_settled = is_among(column, (*options.categorical, *options.numeric))
+    # Two values give the same model either way.
+    if is_settled or column.is_factor or column.value_labels or read.nunique() <= 2:
+        return False
+    is_code = names.matches(names.PLACE, column.name)
+    if column.values.dtype.kind == "O":
+        is_code |= any(_LEADING_ZERO.fullmatch(str(v)) for v in column.values.head(1000))
+    if read.dtype.kind == "f":
+        return bool(table.sha256 and is_code and read.round().equals(read))
+    return not (is_code or np.isnan(loose_numbers(read.dropna())).any())
 
 
 def _categories(levels: Levels, used: Bools, *, by_code: bool) -> pd.Categorical:

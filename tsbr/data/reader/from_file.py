@@ -38,6 +38,8 @@ def read_trial(
     covariates
         Further columns, strata included, to keep in `trial.covariates`. Their missing values
         drop no row.
+    categorical, numeric
+        Covariates to take as categories, or as numbers. Otherwise each keeps its declared type.
     id
         The column or columns of a subject's id. Rows with one id are merged if they agree or fill
         each other's blanks.

@@ -10,7 +10,7 @@ from tsbr.errors import InputError
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 _ONE_COLUMN = ("time", "event", "arm", "event_time", "origin", "count")
-_SEVERAL_COLUMNS = ("covariates", "id", "ignore")
+_SEVERAL_COLUMNS = ("covariates", "id", "ignore", "categorical", "numeric")
 
 
 class Coding(TypedDict, total=False):
@@ -20,6 +20,8 @@ class Coding(TypedDict, total=False):
     censored_value: Any
     missing: Any
     ignore: str | Iterable[str] | None
+    categorical: str | Iterable[str] | None
+    numeric: str | Iterable[str] | None
     keep_spellings: bool | None
     decimal: str | None
     date_order: str | None
@@ -75,6 +77,8 @@ class ReadOptions:
     where: tuple[Condition, ...] = ()
     covariates: tuple[str, ...] = ()
     ignore: tuple[str, ...] = ()
+    categorical: tuple[str, ...] = ()
+    numeric: tuple[str, ...] = ()
     keep_spellings: bool = False
     decimal: str | None = None
     date_order: str | None = None

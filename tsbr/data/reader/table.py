@@ -24,6 +24,8 @@ class Column:
         The unit of a duration that is stored as plain numbers.
     categorical
         True for categories in no chosen order, which `values` holds as text.
+    untyped
+        True where text is only how the file writes its values, as in CSV, and declares nothing.
     status
         The event half of an R `Surv` object, whose times are in `values`.
     refusal
@@ -38,6 +40,7 @@ class Column:
     categorical: bool = False
     status: "Column | None" = None
     refusal: str = ""
+    untyped: bool = False
 
     @property
     def is_factor(self) -> bool:

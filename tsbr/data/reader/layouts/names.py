@@ -58,6 +58,13 @@ GROUP = (
     r"|provider|arm|group|treat|trt|drug|dose|kit|cohort).*"
 )
 CENTRE = rf"((study|trial) )?(site|cent(er|re)|hospital|clinic|inst(itution)?|study) ?{_NUMBER}?"
+# A place has no order, even where it is numbered. "Days in hospital" is a measurement.
+PLACE = (
+    r"(?!(.* )?(in|to|from|of|per|n|no|num) )(.* |study|trial|geo)?"
+    r"(site|cent(er|re|ro)|cn?tr|zentrum|hosp(ital)?|clinic|inst(itut(e|ion))?|facility|practice"
+    r"|inv(estigator)?|regi[oó]n|country|cntry|state|province|county|district|city|location|zip)"
+    rf"( ?({_NUMBER}|n|cd|gr|grp|group|\d))*"
+)
 
 SURE_START = r"(x )?t ?0|t ?start"
 START = (
