@@ -24,6 +24,8 @@ _PUBLIC = {
     "tsbr.analysis.result": ["Analysis"],
     "tsbr.planning.sizing": ["design"],
     "tsbr.planning.result": ["Design"],
+    "tsbr.extrapolation.build": ["extrapolate"],
+    "tsbr.extrapolation.result": ["Extrapolation"],
     "tsbr.report": ["explore"],
     "tsbr.saved": ["load"],
 }

@@ -22,6 +22,8 @@ from tsbr.errors import InputError as InputError
 from tsbr.errors import MissingComponentError as MissingComponentError
 from tsbr.errors import TsbrError as TsbrError
 from tsbr.errors import TsbrWarning as TsbrWarning
+from tsbr.extrapolation.build import extrapolate as extrapolate
+from tsbr.extrapolation.result import Extrapolation as Extrapolation
 from tsbr.fits.log_rank import log_rank as log_rank
 from tsbr.fits.median_survival import median_survival as median_survival
 from tsbr.model import simulate_trial as simulate_trial

@@ -56,7 +56,8 @@ def restricted_means(
     149
     """
     curves = kaplan_meier(trial).curves
-    end = default_horizon(trial) if horizon is None else within_follow_up(trial, "rmst", horizon)
+    name = option("rmst")
+    end = default_horizon(trial) if horizon is None else within_follow_up(trial, name, horizon)
     (control, control_se), (treated, treated_se) = (_mean(curve, end) for curve in curves)
     z = NormalDist().inv_cdf((1 + level) / 2)
     margin = z * math.hypot(control_se, treated_se)
@@ -91,14 +92,14 @@ def default_horizon(trial: Trial) -> float:
 
 
 def within_follow_up(trial: Trial, name: str, time: float) -> float:
-    """The value of the option `name`, if it is a positive time that both arms were followed to."""
-    time = require_number(option(name).rstrip("="), time, above=0)
+    """The value of an option, spelled as `name`, if both arms were followed up to that time."""
+    time = require_number(name.rstrip("="), time, above=0)
     last, label = min((float(trial.arm(i)[0].max()), trial.labels[i]) for i in (0, 1))
     # The limit, as the message prints it, must itself be accepted.
     if time > last * (1 + 1e-9):
         raise InputError(
             f"Arm {label!r} was followed only to time {last:.10g}, so its curve is unknown at "
-            f"{time:.10g}. Give {option(name)} a time up to {last:.10g}, in the unit of "
+            f"{time:.10g}. Give {name} a time up to {last:.10g}, in the unit of "
             "the trial's own times."
         )
     return time

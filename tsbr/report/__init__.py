@@ -5,6 +5,7 @@ from tsbr.report.curves import plot_censoring, plot_diagnostics, plot_schoenfeld
 from tsbr.report.design import plot_design
 from tsbr.report.estimates import plot_forest
 from tsbr.report.explorer import Explorer, explore
+from tsbr.report.extrapolation import plot_extrapolation
 from tsbr.report.files import save_figure
 from tsbr.report.reconstruction import plot_reconstruction
 from tsbr.report.sensitivity import plot_sensitivity
@@ -20,6 +21,7 @@ __all__ = [
     "plot_coverage",
     "plot_design",
     "plot_diagnostics",
+    "plot_extrapolation",
     "plot_forest",
     "plot_reconstruction",
     "plot_schoenfeld",

@@ -1,0 +1,1 @@
+"""Survival gained beyond the trial, when the effect wanes in each patient."""
