@@ -101,9 +101,12 @@ tsbr_log_rank_and_medians <- function(data) {
     Surv(time, event) ~ treated,
     data = frame, timefix = FALSE, conf.type = "log-log"
   )), frame)
-  medians <- stats::quantile(curves, 0.5)
+  limits <- stats::quantile(curves, 0.5)
+  # Where a curve ends flat at one half, quantile() goes half-way to the last censored time. The
+  # table that print() shows has the time at which the curve got there.
+  medians <- unname(summary(curves, rmean = "none")$table[, "median"])
   list(
     p = if (test$var[1, 1] > 0) stats::pchisq(test$chisq, 1, lower.tail = FALSE) else NA_real_,
-    median = c(medians$quantile), median_low = c(medians$lower), median_high = c(medians$upper)
+    median = medians, median_low = c(limits$lower), median_high = c(limits$upper)
   )
 }

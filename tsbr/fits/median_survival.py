@@ -76,7 +76,8 @@ def median_survival(trial: Trial) -> MedianSurvival:
     The interval holds the times at which the Kaplan-Meier curve does not differ significantly
     from one half, on the scale of log(−log S). That is `survfit(..., conf.type = "log-log")` in
     R, whose own default is "log". Where the curve stays at exactly one half, the median is
-    mid-way along that stretch, as in R.
+    mid-way along that stretch, or its start if the curve never falls further. R's
+    `print(survfit(...))` does the same.
 
     References
     ----------
