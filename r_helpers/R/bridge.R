@@ -25,6 +25,23 @@ tsbr_call <- function(helper, arguments) {
   c(outcome, list(warnings = warnings))
 }
 
+# A Python that runs inside this R session calls this for each fit, with plain lists.
+tsbr_serve <- function(helper, arguments) {
+  as_vectors <- function(value) {
+    if (!is.list(value)) return(value)
+    if (is.null(names(value))) unlist(value) else lapply(value, as_vectors)
+  }
+  tagged <- function(value) {
+    if (is.null(value)) return(NULL)
+    if (is.character(value)) return(list(.text = as.list(unname(value))))
+    if (!is.list(value)) return(list(.numbers = as.list(as.double(value))))
+    if ("raw" %in% names(value)) value["raw"] <- list(NULL)
+    lapply(value, tagged)
+  }
+  helper <- get(helper, environment(tsbr_serve), mode = "function")
+  tagged(tsbr_call(helper, lapply(arguments, as_vectors)))
+}
+
 # Python starts R bare. Give it the user's libraries, and the packages that R usually attaches,
 # which anyone who goes on to use rpy2 expects.
 tsbr_finish_start <- function(libraries) {

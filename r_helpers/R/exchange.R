@@ -10,23 +10,6 @@ tsbr_in_python <- function(name, ...) {
   reply
 }
 
-# Python calls this for each fit that it wants from this R session.
-tsbr_serve <- function(helper, arguments) {
-  as_vectors <- function(value) {
-    if (!is.list(value)) return(value)
-    if (is.null(names(value))) unlist(value) else lapply(value, as_vectors)
-  }
-  tagged <- function(value) {
-    if (is.null(value)) return(NULL)
-    if (is.character(value)) return(list(.text = as.list(unname(value))))
-    if (!is.list(value)) return(list(.numbers = as.list(as.double(value))))
-    if ("raw" %in% names(value)) value["raw"] <- list(NULL)
-    lapply(value, tagged)
-  }
-  helper <- get(helper, environment(tsbr_serve), mode = "function")
-  tagged(tsbr_call(helper, lapply(arguments, as_vectors)))
-}
-
 tsbr_trial_for_python <- function(trial) {
   column <- function(name, values) {
     levels <- if (is.factor(values)) as.list(enc2utf8(levels(values)))
@@ -36,7 +19,7 @@ tsbr_trial_for_python <- function(trial) {
   c(
     lapply(trial[c("time", "event", "treated")], as.list),
     list(
-      labels = as.list(enc2utf8(trial$labels)), reading = trial$reading,
+      labels = as.list(enc2utf8(trial$labels)), read = trial$read,
       covariates = columns(trial$covariates), strata = columns(trial$strata)
     )
   )

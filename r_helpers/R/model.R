@@ -2,61 +2,53 @@
 # the coding, so factors, transformations, subset and na.action mean what they do in coxph().
 
 # `call` is the user's matched call, and `env` the frame that it was made in. Returns time, event,
-# treated, labels (control first), covariates and strata (named lists of columns), how they were
-# read, and for a fitted model its ties.
+# treated, labels (control first), covariates and strata (named lists of columns), `read` (the
+# reader's record and warnings, as JSON), and for a fitted model its ties.
 tsbr_read_model <- function(model, call, env, control, treated, arm) {
-  fitted <- inherits(model, "coxph")
-  if (!fitted && !(inherits(model, "formula") && length(model) == 3)) {
+  fit <- if (inherits(model, "coxph")) model
+  if (is.null(fit) && !(inherits(model, "formula") && length(model) == 3)) {
     tsbr_stop("Give a formula, Surv(time, event) ~ arm, or a model fitted by coxph().")
   }
-  tsbr_refuse_arguments(if (fitted) model$call else call)
-  frame <- if (fitted) tsbr_fitted_frame(model, call, env) else tsbr_formula_frame(model, call, env)
-  tsbr_check_frame(frame)
-  arm <- tsbr_arm_variable(frame, arm)
-  tsbr_refuse_arm_elsewhere(frame, arm)
-  labels <- if (fitted) {
-    tsbr_fitted_labels(model, frame, arm, control, treated)
+  tsbr_refuse_arguments(call)
+  found <- if (is.null(fit)) {
+    tsbr_formula_frame(model, call, env)
   } else {
-    tsbr_arm_labels(frame[[arm]], names(frame)[arm], control, treated)
+    tsbr_fitted_frame(fit, call, env)
   }
-  if (is.null(control) && is.null(treated)) tsbr_warn_if_reversed(labels)
+  frame <- found$frame
+  tsbr_check_frame(frame)
+  if (!is.null(fit)) call <- fit$call
+  origin <- tsbr_origin_of_rows(frame, found$data, call)
+  arm <- tsbr_arm_variable(frame, origin, arm)
+  tsbr_refuse_arm_elsewhere(frame, arm)
+  reference <- if (!is.null(fit)) tsbr_reference_arm(fit, frame, arm)
+  frame <- tsbr_with_incomplete_subjects(frame, origin, arm)
+  if (missing <- length(attr(frame, "na.action"))) {
+    tsbr_warn(missing, " rows with a missing value are left out.")
+  }
+  origin <- tsbr_origin_of_rows(frame, found$data, call)
+  read <- tsbr_through_reader(frame, origin, arm, reference, control, treated)
 
-  used <- as.character(frame[[arm]]) %in% labels
-  reading <- tsbr_reading(frame, arm, used, labels, if (fitted) model$call else call)
-  frame <- frame[used, , drop = FALSE]
-  outcome <- unname(unclass(frame[[1]]))
+  frame <- frame[unlist(read$rows), , drop = FALSE]
   trial <- list(
-    time = outcome[, 1], event = outcome[, 2] == 1, labels = labels, reading = reading,
-    treated = as.character(frame[[arm]]) == labels[2], strata = tsbr_strata(frame)
+    time = unname(unclass(frame[[1]])[, 1]), event = unlist(read$event),
+    treated = unlist(read$treated), labels = unlist(read$labels), read = read$json,
+    strata = tsbr_strata(frame)
   )
-  trial$covariates <- tsbr_covariates(frame, arm, trial)
-  if (fitted) {
-    trial$ties <- model$method
-    tsbr_require_same_fit(model, trial)
+  complete <- stats::complete.cases(frame)
+  trial$covariates <- tsbr_covariates(frame, arm, trial, complete)
+  if (!is.null(fit)) {
+    trial$ties <- fit$method
+    tsbr_require_same_fit(fit, trial, complete)
   }
   trial
 }
 
-# For the report: names and counts, and no patient-level values.
-tsbr_reading <- function(frame, arm, used, labels, call) {
-  written <- function(x, otherwise) if (is.language(x)) enc2utf8(deparse1(x)) else otherwise
-  response <- tsbr_variables(frame)[[1]]
-  parts <- tsbr_surv_parts(response)
-  dropped <- length(attr(frame, "na.action"))
-  list(
-    source = written(call[["data"]], "data from R"), format = "R data frame",
-    time = written(parts$time, names(frame)[1]), event = written(parts$event, names(frame)[1]),
-    event_coding = "as Surv() reads it", arm = enc2utf8(names(frame)[arm]),
-    control_choice = enc2utf8(paste(labels[1], "is the control")),
-    where = as.list(written(call[["subset"]], NULL)),
-    rows = length(used) + dropped, dropped = dropped, other_arms = sum(!used)
-  )
-}
-
+# These two return the model frame, and the data that it was made from if there are any.
 tsbr_formula_frame <- function(formula, call, env) {
   tsbr_refuse_terms(formula)
   # Surv() and strata() work without library(survival), and with or without its prefix.
-  formula[[3]] <- tsbr_without_prefix(formula[[3]])
+  formula[[3]] <- tsbr_with_plain_strata(formula[[3]])
   ours <- list(Surv = survival::Surv, strata = survival::strata)
   environment(formula) <- list2env(ours, parent = environment(formula))
   data <- eval(call[["data"]], env)
@@ -64,35 +56,57 @@ tsbr_formula_frame <- function(formula, call, env) {
   request[[1]] <- quote(stats::model.frame)
   request$formula <- stats::terms(formula, specials = "strata", data = data)
   request$data <- quote(.tsbr_data)
-  tsbr_without_lost_status(eval(request, list(.tsbr_data = data), env))
+  list(frame = tsbr_without_lost_status(eval(request, list(.tsbr_data = data), env)), data = data)
 }
 
 tsbr_fitted_frame <- function(fit, call, env) {
-  if (length(late <- intersect(c("subset", "na.action", "ties"), names(call)))) {
-    tsbr_stop(late[1], " = belongs in the call to coxph(). Fit the model again with it.")
+  tsbr_refuse_fit(fit, call)
+  given <- eval(call[["data"]], env)
+  home <- environment(stats::terms(fit))
+  lost <- function(error) {
+    if (inherits(error, "tsbr_error")) stop(error)
+    tsbr_stop(
+      "The data behind this fit cannot be found (", conditionMessage(error),
+      "). Give them as data =", if (!inherits(fit, "cph")) ", or fit with model = TRUE", "."
+    )
   }
-  tsbr_refuse_arguments(call)
-  tsbr_refuse_terms(stats::formula(fit))
-  if (!is.null(fit$naive.var)) tsbr_unsupported("A robust variance", "Fit without robust = TRUE.")
-  tsbr_check_ties(fit$method)
-  data <- if (!is.null(call[["data"]])) list(data = eval(call[["data"]], env))
-  tsbr_without_lost_status(tryCatch(
-    do.call(stats::model.frame, c(list(fit), data)),
-    error = function(error) {
-      tsbr_stop(
-        "The data behind this coxph fit cannot be found (", conditionMessage(error),
-        "). Give them as data =, or fit with model = TRUE."
-      )
-    }
-  ))
+  if (inherits(fit, "cph")) {
+    # survival's method for the frame does not know rms's strata, so the call is read afresh.
+    request <- fit$call
+    request$na.action <- quote(stats::na.omit)
+    if (!is.null(given)) request$data <- given
+    return(tryCatch(tsbr_formula_frame(fit$sformula, request, home), error = lost))
+  }
+  arguments <- c(list(fit), if (!is.null(given)) list(data = given))
+  frame <- tryCatch(tsbr_without_lost_status(do.call(stats::model.frame, arguments)), error = lost)
+  # A fit that holds its own frame may have outlived its data.
+  if (is.null(given)) given <- tryCatch(eval(fit$call[["data"]], home), error = function(e) NULL)
+  list(frame = frame, data = given)
 }
 
-tsbr_without_prefix <- function(expression) {
-  if (identical(expression, quote(survival::strata))) return(quote(strata))
-  if (is.call(expression)) {
-    for (i in which(vapply(as.list(expression), is.call, NA))) {
-      expression[[i]] <- tsbr_without_prefix(expression[[i]])
-    }
+# A subject who lacks only a covariate is still in the trial, as in a file. The analysis leaves
+# them out as coxph() does, and says so in its sentence.
+tsbr_with_incomplete_subjects <- function(frame, origin, arm) {
+  omitted <- attr(frame, "na.action")
+  if (!length(omitted) || is.null(origin$rows)) return(frame)
+  everyone <- suppressWarnings(
+    stats::model.frame(stats::terms(frame), origin$data, na.action = stats::na.pass)
+  )
+  rows <- match(names(omitted), row.names(everyone))
+  has_arm <- tsbr_as_text(everyone[[arm]])[rows] %in% tsbr_as_text(frame[[arm]])
+  is_subject <- has_arm & !is.na(everyone[[1]])[rows]
+  everyone <- everyone[c(origin$rows, rows[is_subject]), , drop = FALSE]
+  structure(everyone, na.action = omitted[!is_subject])
+}
+
+# survival::strata() and rms's strat() both become strata(), which terms() knows by that name.
+tsbr_with_plain_strata <- function(expression) {
+  if (!is.call(expression)) return(expression)
+  name <- tsbr_function_name(expression)
+  if (name == "strat") return(call("strata", expression[[2]]))
+  if (name == "strata") expression[[1]] <- quote(strata)
+  for (i in which(vapply(as.list(expression), is.call, NA))) {
+    expression[[i]] <- tsbr_with_plain_strata(expression[[i]])
   }
   expression
 }
@@ -118,15 +132,15 @@ tsbr_strata <- function(frame) {
 
 # A factor that enters on its own stays one covariate, so that results name it as the user does.
 # Every other term gives the columns of its model matrix.
-tsbr_covariates <- function(frame, arm, trial) {
+tsbr_covariates <- function(frame, arm, trial, complete) {
   uses <- tsbr_term_uses(frame)
   wanted <- which(colSums(uses[-c(arm, tsbr_strata_variables(frame)), , drop = FALSE]) > 0)
   if (!length(wanted)) return(list())
   for (i in seq_along(frame)[-1]) {
     if (is.factor(frame[[i]]) || is.character(frame[[i]])) {
-      frame[[i]] <- factor(frame[[i]], ordered = FALSE)
+      frame[[i]] <- factor(frame[[i]], levels(factor(frame[[i]][complete])), ordered = FALSE)
       # model.matrix() refuses a factor with one level. As a constant, it is dropped below.
-      if (nlevels(frame[[i]]) == 1) frame[[i]] <- rep(1, nrow(frame))
+      if (nlevels(frame[[i]]) == 1) frame[[i]] <- as.numeric(frame[[i]])
     }
   }
   model <- stats::terms(frame)
@@ -135,7 +149,9 @@ tsbr_covariates <- function(frame, arm, trial) {
   term <- attr(x, "assign")
   x <- x[, term %in% wanted, drop = FALSE]
   term <- term[term %in% wanted]
-  estimable <- tsbr_estimable(x, trial)
+  estimable <- tsbr_estimable(
+    x[complete, , drop = FALSE], trial$treated[complete], tsbr_stratum(trial, complete)
+  )
 
   covariates <- list()
   for (k in wanted) {
@@ -151,13 +167,12 @@ tsbr_covariates <- function(frame, arm, trial) {
 }
 
 # Which columns get a coefficient. coxph() gives the others NA.
-tsbr_estimable <- function(x, trial) {
+tsbr_estimable <- function(x, treated, stratum) {
   if (!all(is.finite(x))) {
     name <- colnames(x)[colSums(!is.finite(x)) > 0][1]
     tsbr_stop(name, " has infinite values. Mend them, or leave those rows out with subset =.")
   }
-  stratum <- tsbr_stratum(trial)
-  both <- cbind(trial$treated, x)
+  both <- cbind(treated, x)
   within <- both - (rowsum(both, stratum) / tabulate(stratum))[stratum, , drop = FALSE]
   # Rounding leaves a column that the strata determine near 0, which qr() would take for real.
   within[, colSums(within^2) <= 1e-24 * colSums(both^2)] <- 0
@@ -173,24 +188,27 @@ tsbr_estimable <- function(x, trial) {
 }
 
 # Each subject's stratum, numbered from 1.
-tsbr_stratum <- function(trial) {
-  key <- do.call(paste, c(list(0 * trial$time), unname(lapply(trial$strata, as.integer))))
+tsbr_stratum <- function(trial, rows = TRUE) {
+  key <- do.call(paste, c(list(0 * trial$time), unname(lapply(trial$strata, as.integer))))[rows]
   match(key, unique(key))
 }
 
 # model.frame() reads the data again, and they may have changed since the model was fitted.
-tsbr_require_same_fit <- function(fit, trial) {
+tsbr_require_same_fit <- function(fit, trial, complete) {
   columns <- lapply(unname(trial$covariates), function(x) {
+    x <- x[complete]
     if (is.factor(x)) stats::model.matrix(~x)[, -1, drop = FALSE] else x
   })
-  data <- data.frame(
-    time = trial$time, event = trial$event, treated = trial$treated, stratum = tsbr_stratum(trial)
-  )
+  data <- as.data.frame(trial[c("time", "event", "treated")])[complete, ]
+  data$stratum <- tsbr_stratum(trial, complete)
   if (length(columns)) data <- cbind(data, x = unname(do.call(cbind, columns)))
   again <- suppressWarnings(tsbr_cox(data, trial$ties))
-  if (nrow(data) != fit$n || !isTRUE(all.equal(again$loglik, fit$loglik[2], tolerance = 1e-7))) {
+  # cph() stops its search sooner than coxph() does.
+  tolerance <- if (inherits(fit, "cph")) 1e-6 else 1e-7
+  is_same <- isTRUE(all.equal(again$loglik, fit$loglik[2], tolerance = tolerance))
+  if (nrow(data) != sum(fit$n) || !is_same) {
     tsbr_stop(
-      "The data do not give this coxph fit again: they have changed since, or it was fitted with ",
+      "The data do not give this fit again: they have changed since, or it was fitted with ",
       "its own init, iter.max or timefix. Fit it again, or give tsbr the formula and the data."
     )
   }

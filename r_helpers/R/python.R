@@ -103,17 +103,37 @@ tsbr_base_python <- function(python) {
 tsbr_succeeds <- function(python, code) {
   # -P keeps the working directory off the path, where a clone would pass for an installation.
   arguments <- c("-P", "-c", shQuote(code))
-  suppressWarnings(system2(python, arguments, stdout = FALSE, stderr = FALSE)) == 0
+  tsbr_system(python, arguments, stdout = FALSE, stderr = FALSE) == 0
 }
 
 tsbr_has_tsbr <- function(python) tsbr_succeeds(python, "import tsbr")
 
 tsbr_run <- function(program, arguments) {
-  printed <- suppressWarnings(system2(program, shQuote(arguments), stdout = TRUE, stderr = TRUE))
+  printed <- tsbr_system(program, shQuote(arguments), stdout = TRUE, stderr = TRUE)
   if (!is.null(attr(printed, "status"))) {
     command <- paste(c(program, arguments), collapse = " ")
     tsbr_stop(paste(c("This failed:", command, utils::tail(printed, 8)), collapse = "\n"))
   }
+}
+
+# Run a program as it would run outside R. R puts the system's libraries first on the loader's
+# path, where a Python from pyenv or conda finds another Python's libpython, and loses ssl.
+tsbr_system <- function(...) {
+  before <- Sys.getenv("LD_LIBRARY_PATH")
+  if (nzchar(before)) {
+    on.exit(Sys.setenv(LD_LIBRARY_PATH = before))
+    kept <- setdiff(strsplit(before, ":", fixed = TRUE)[[1]], tsbr_libraries_of_r())
+    Sys.setenv(LD_LIBRARY_PATH = paste(kept, collapse = ":"))
+  }
+  suppressWarnings(system2(...))
+}
+
+# The folders that R's start-up script adds to that path. The user's own must stay on it.
+tsbr_libraries_of_r <- function() {
+  script <- file.path(paste0(R.home("etc"), Sys.getenv("R_ARCH")), "ldpaths")
+  if (!file.exists(script)) return(R.home("lib"))
+  command <- paste("LD_LIBRARY_PATH=; .", shQuote(script), '; echo "$LD_LIBRARY_PATH"')
+  unlist(strsplit(system(command, intern = TRUE), ":", fixed = TRUE))
 }
 
 tsbr_choice_command <- function(path) sprintf("Sys.setenv(RETICULATE_PYTHON = %s)", deparse(path))

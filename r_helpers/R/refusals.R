@@ -1,6 +1,6 @@
 # What a Cox model may hold and tsbr does not support. Each is refused by name.
 
-tsbr_stop <- function(...) stop(..., call. = FALSE)
+tsbr_stop <- function(...) stop(errorCondition(.makeMessage(...), class = "tsbr_error"))
 
 tsbr_warn <- function(...) warning(..., call. = FALSE)
 
@@ -18,6 +18,23 @@ tsbr_refuse_arguments <- function(call) {
   for (name in intersect(names(remedies), names(call))) {
     if (!is.null(call[[name]])) tsbr_unsupported(paste(name, "="), remedies[[name]])
   }
+}
+
+# `call` is the call to tsbr that was given this fit.
+tsbr_refuse_fit <- function(fit, call) {
+  if (length(late <- intersect(c("subset", "na.action", "ties"), names(call)))) {
+    tsbr_stop(late[1], " = belongs in the call to coxph(). Fit the model again with it.")
+  }
+  tsbr_refuse_arguments(fit$call)
+  formula <- stats::formula(stats::terms(fit))
+  tsbr_refuse_terms(formula)
+  if (!inherits(fit, "cph") && "strat" %in% tsbr_called(formula[[3]])) {
+    tsbr_stop("coxph() took rms's strat() as a covariate. Fit the model again with strata().")
+  }
+  if (!is.null(fit$naive.var) || !is.null(fit$orig.var)) {
+    tsbr_unsupported("A robust variance", "Fit without robust = TRUE, robcov() or bootcov().")
+  }
+  tsbr_check_ties(fit$method)
 }
 
 tsbr_refuse_terms <- function(formula) {
@@ -51,27 +68,30 @@ tsbr_surv_parts <- function(response) {
   list(time = parts[["time"]], event = if (is.null(parts$event)) parts$time2 else parts$event)
 }
 
+# The column that an expression hands on with its values unchanged, or NULL if it computes.
+tsbr_bare_column <- function(expression) {
+  unchanged <- c("(", "I", "c", "as.numeric", "as.double", "as.integer", "as.logical", "unclass")
+  while (tsbr_function_name(expression) %in% unchanged) expression <- expression[[2]]
+  if (tsbr_is_column(expression)) expression
+}
+
+tsbr_is_column <- function(x) is.name(x) || tsbr_function_name(x) %in% c("$", "[[", "[")
+
+# "arm", for arm, d$arm and d[["arm"]] alike.
+tsbr_column_name <- function(column) {
+  last <- if (is.call(column)) column[[length(column)]] else column
+  is_plain <- is.character(last) || (is.name(last) && nzchar(last))
+  if (is_plain) as.character(last) else deparse1(column)
+}
+
 # Surv() reads 1 as an event. In CDISC's ADaM, CNSR is 0 for an event.
 tsbr_check_event_flag <- function(response) {
   parts <- tsbr_surv_parts(response)
-  flag <- parts$event
-  unchanged <- c("(", "I", "c", "as.numeric", "as.double", "as.integer", "as.logical")
-  while (tsbr_function_name(flag) %in% unchanged) flag <- flag[[2]]
-  column <- if (tsbr_function_name(flag) %in% c("$", "[[", "[")) flag[[length(flag)]] else flag
-  if (!is.name(column) && !is.character(column)) return(invisible())
-  name <- as.character(column)
-  written <- function(test) sprintf("Surv(%s, %s %s)", deparse1(parts$time), deparse1(flag), test)
-  if (grepl("cnsr", tolower(name))) {
+  flag <- tsbr_bare_column(parts$event)
+  if (!is.null(flag) && grepl("cnsr", tolower(name <- tsbr_column_name(flag)))) {
     tsbr_stop(
       name, " is 0 for an event by the CDISC rule, and Surv() would read it the other way round. ",
-      "Write ", written("== 0"), "."
-    )
-  }
-  # Data sets use these names both ways round.
-  if (grepl("(^|[._])(cens|censor|censored|censoring|alive)($|[._])", tolower(name))) {
-    tsbr_warn(
-      "Surv() takes the higher value of ", name, " as the event. If that value marks a censored ",
-      "time, write ", written("== 0"), "."
+      "Write Surv(", deparse1(parts$time), ", ", deparse1(flag), " == 0)."
     )
   }
 }
@@ -110,9 +130,6 @@ tsbr_check_frame <- function(frame) {
   if (!all(stats::complete.cases(frame))) {
     tsbr_stop("Missing values are left in the data. Use na.action = na.omit, or impute them.")
   }
-  if (missing <- length(attr(frame, "na.action"))) {
-    tsbr_warn(missing, " rows with a missing value are left out.")
-  }
 }
 
 # The arm must enter once, on its own: otherwise its coefficient is not the treatment's effect.
@@ -142,9 +159,9 @@ tsbr_is_recoding <- function(a, b) {
 }
 
 # The columns that an expression reads. d$arm is one column, and shares nothing with d$age.
-tsbr_data_names <- function(expression) {
-  if (is.name(expression) || tsbr_function_name(expression) %in% c("$", "[[", "[")) {
-    return(deparse1(expression))
-  }
-  if (is.call(expression)) unlist(lapply(as.list(expression)[-1], tsbr_data_names))
+tsbr_columns_in <- function(expression) {
+  if (tsbr_is_column(expression)) return(list(expression))
+  if (is.call(expression)) unique(do.call(c, lapply(as.list(expression)[-1], tsbr_columns_in)))
 }
+
+tsbr_data_names <- function(expression) vapply(tsbr_columns_in(expression), deparse1, "")

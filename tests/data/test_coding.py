@@ -26,6 +26,7 @@ def recoded(frame, name, event, censored):
         ("censor", "event", "censored"),
         ("CNSR", 0, 1),
         ("cnsr", "0", "2"),
+        ("os", "1:Complete response", "0:No response"),
         ("recent_event", 1, 0),
         ("relapse_free_survival_event", 1, 0),
     ],
@@ -42,6 +43,9 @@ def test_understood_codings(frame, expect_clean, name, event, censored):
         ("os", 1, -1),
         ("os", "relapse", "well"),
         ("os", "0:relapse", "1:censored"),
+        ("os", "0:progressed", "1:progression-free"),
+        ("os", "0:dead of disease", "1:other"),
+        ("os", "0:verstorben", "1:lebend"),
         *((name, 1, 0) for name in ("CENSOR", "censrec", "os_cen", "alive", "event_free")),
         *((name, "no", "yes") for name in ("event_free_flag", "EventFreeYN", "survival", "surv")),
         *((name, 1, 0) for name in ("survived_without_event", "free_of_event")),
@@ -104,6 +108,9 @@ def with_arms(frame, control, treated, name="arm"):
         ("letrozole_plus_placebo", "letrozole_plus_ribociclib"),
         ("placebo", "non-placebo"),
         ("None", "Aspirin"),
+        ("B: Placebo", "A: Drug"),
+        ("Arm B - Control", "Arm A"),
+        ("Usual care (2)", "Exercise (1)"),
     ],
 )
 def test_an_evident_control(frame, expect_clean, arms):
@@ -137,6 +144,17 @@ def test_factor_order_names_the_control_unless_a_label_does(frame, expect_clean)
     data["arm"] = pd.Categorical(data["arm"], ["unused", "Z", "A"])
     expect_clean(Trial.from_frame(data), labels=("Z", "A"))
     expect_clean(Trial.from_frame(frame.astype({"arm": "category"})))
+
+
+@pytest.mark.parametrize(
+    "arms", [("Standard", "A"), ("Z", "Experimental"), ("Placebo + chemo", "Drug"), ("BSC", "New")]
+)
+def test_an_order_that_the_labels_speak_against_is_asked_about(frame, expect_clean, arms):
+    data = with_arms(frame, *arms)
+    in_order = data.astype({"arm": pd.CategoricalDtype(arms)})
+    expect_clean(Trial.from_frame(in_order), labels=arms)
+    with pytest.raises(InputError, match="Add control="):
+        Trial.from_frame(data.astype({"arm": pd.CategoricalDtype(arms[::-1])}))
 
 
 def test_further_arms_are_listed_and_then_left_out(frame, expect_clean):

@@ -1,13 +1,13 @@
 """The R files that are used from R, each run by a separate Rscript."""
 
 import sys
-import sysconfig
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import tsbr
+from tests.r.reticulate import needs_shared_python
 
 TRUTH = {"hr": 0.5, "theta": 1.0, "sigma": 0.2, "rho": 2.0}
 TIMES = np.arange(1, 11) / 2
@@ -63,9 +63,8 @@ def test_the_literal_search_picks_the_same_candidate(rscript, trial):
 
 
 @pytest.mark.reticulate
+@needs_shared_python
 def test_the_r_function_returns_the_packages_result(rscript, trial):
-    if not sysconfig.get_config_var("Py_ENABLE_SHARED") and sys.base_prefix != "/usr":
-        pytest.skip("reticulate needs a Python that was built as a shared library")
     code = """
         data <- read.csv("trial.csv")
         data$arm <- ifelse(data$treated == 1, "drug", "placebo")
@@ -79,7 +78,7 @@ def test_the_r_function_returns_the_packages_result(rscript, trial):
           is.data.frame(fit$band), is.data.frame(fit$warnings), levels(fit$band$arm)[2] == "drug",
           grepl("drug against placebo", capture.output(print(fit))[1]),
           coef(run(Surv(time, event) ~ treated, seed = 7)) == fit$log_hr,
-          refused(run(Surv(time, event) ~ arm), "Name two of them"),
+          refused(run(Surv(time, event) ~ I(treated + 1)), "which arm is the control"),
           refused(run(Surv(time, event) ~ treated, engine = "r"), "Leave engine out"),
           refused(run(Surv(time, event) ~ arm + treated), "one variable"),
           refused(run(Surv(time, event) ~ treated, frailty = "x"), "^frailty must be one of")
@@ -91,3 +90,40 @@ def test_the_r_function_returns_the_packages_result(rscript, trial):
     fit = tsbr.fit(trial, replicates=200, rng=7, **grid).to_dict()
     expected = [fit["hazard_ratio"], *fit["plateau"]["theta"], *np.ravel(fit["band"]["lower"])]
     assert found == pytest.approx(expected)
+
+
+CHUNK = """
+import json, sys
+from concurrent.futures import ThreadPoolExecutor
+import tsbr
+trial = tsbr.datasets.gbsg()
+engine = lambda: tsbr.cox(trial).engine
+own, r = r, 0.5
+hidden, r = engine(), own
+check = tsbr.analyze(trial, covariates=[], method="analytic").to_dict()["crosscheck"]
+in_thread = ThreadPoolExecutor().submit(engine).result()
+found = json.dumps([hidden, engine(), in_thread, check["agree"], "rpy2" in sys.modules])
+"""
+
+
+@pytest.mark.reticulate
+@needs_shared_python
+def test_python_inside_r_uses_that_r_from_its_own_thread_alone(rscript, tmp_path):
+    (tmp_path / "chunk.py").write_text(CHUNK)
+    code = """
+        coxph <- sort <- function(...) stop("hidden")
+        cat(reticulate::py_run_file("chunk.py")$found, ls())
+    """
+    printed = rscript(code, RETICULATE_PYTHON=sys.executable)
+    assert printed == '["python", "r", "python", true, false] coxph sort'
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has this path")
+def test_setup_runs_python_with_the_users_library_path_and_not_rs(rscript):
+    code = f"""
+        before <- Sys.getenv("LD_LIBRARY_PATH")
+        check <- "import os, ssl; assert os.environ['LD_LIBRARY_PATH'] == '/own/lib'"
+        tsbr_run({sys.executable!r}, c("-c", check))
+        cat(tsbr_succeeds({sys.executable!r}, check), Sys.getenv("LD_LIBRARY_PATH") == before)
+    """
+    assert rscript(code, "tsbr.R", LD_LIBRARY_PATH="/own/lib") == "TRUE TRUE"

@@ -5,19 +5,15 @@ import re
 import shutil
 import subprocess
 import sys
-import sysconfig
 import venv
 
 import pytest
 
 import tsbr
+from tests.r.reticulate import needs_shared_python
 from tsbr.r.session import helpers_folder
 
 pytestmark = [pytest.mark.r, pytest.mark.reticulate]
-needs_shared_python = pytest.mark.skipif(
-    not sysconfig.get_config_var("Py_ENABLE_SHARED") and sys.base_prefix != "/usr",
-    reason="reticulate needs a Python that was built as a shared library",
-)
 
 
 def require_r_package(rscript, name):

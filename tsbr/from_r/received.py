@@ -1,6 +1,7 @@
 """Trials, data frames and options, from the plain lists that R sends."""
 
 import inspect
+import json
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -8,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from tsbr.data.provenance import Provenance
+from tsbr.data.reader.endpoint import unit_named
 from tsbr.data.reader.frames import RFrame
 from tsbr.data.reader.options import ReadOptions
 from tsbr.data.reader.r_columns import r_column
 from tsbr.data.reader.table import Column
 from tsbr.data.trial import Trial
-from tsbr.errors import InputError
+from tsbr.errors import InputError, Notice
 from tsbr.from_r.replies import Plain
 
 # The options of `Trial.from_frame`, for a task that takes them as further keywords.
@@ -73,14 +75,21 @@ def trial_of(
             name = column["name"] if column["name"] not in columns else f"{column['name']} (linear)"
             columns[name] = _covariate(column["values"], column["levels"])
             terms.setdefault(role, []).append(name)
-    reading = sent["reading"] | {"endpoint": endpoint, "time_unit": time_unit}
-    reading |= {"where": tuple(reading["where"]), "covariates": tuple(columns)}
+    given = {"endpoint": endpoint, "time_unit": unit_named(time_unit) or time_unit}
+    read = json.loads(sent["read"])
+    reading: Plain = {
+        name: tuple(value) if isinstance(value, list) else value
+        for name, value in read["reading"].items()
+    }
+    reading |= {name: text for name, text in given.items() if text}
+    reading["covariates"] = tuple(columns)
     trial = Trial(
         time=np.array(sent["time"]),
         event=np.array(sent["event"]),
         treated=np.array(sent["treated"]),
         labels=tuple(sent["labels"]),
         covariates=pd.DataFrame(columns) if columns else None,
+        warnings=tuple(Notice(**notice) for notice in read["warnings"]),
         reading=Provenance(**reading),
     )
     return trial, terms

@@ -13,7 +13,7 @@ Value = TypeVar("Value")
 
 def warm_up() -> None:
     """Begin the trial start of R and return at once. Call it before slow imports or reading."""
-    if not host.is_attached():
+    if not host.exists():
         threading.Thread(target=status.probe_once, daemon=True).start()
 
 
@@ -30,7 +30,7 @@ def submit(work: Callable[[], Value]) -> Future[Value]:
         except Exception as error:
             future.set_exception(error)
 
-    if host.is_attached():
+    if host.exists():
         run()
         return future
     # Starting R changes the environment and the warning filters for a moment, which no other

@@ -59,10 +59,16 @@ def call(helper: str, **arguments: Any) -> Reply:
     return Reply(outcome["value"], [" ".join(text.split()) for text in outcome["warnings"]])
 
 
+def join_host() -> bool:
+    """Whether the R that runs this Python has the helpers, which are loaded now if need be."""
+    files = (helpers_folder() / "R" / name for name in (*FIT_FILES, "bridge.R"))
+    return host.is_attached() or host.join(files)
+
+
 def is_running() -> bool:
     """Whether R already runs in this process, started by tsbr, by the user, or as its host."""
     embedded = sys.modules.get("rpy2.rinterface_lib.embedded")
-    return host.is_attached() or (embedded is not None and embedded.isinitialized())
+    return host.exists() or (embedded is not None and embedded.isinitialized())
 
 
 def start() -> tuple[Any, Any]:

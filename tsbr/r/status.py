@@ -42,6 +42,12 @@ class Status:
 
 def status() -> Status:
     """Examine R once in a process. A wrong R can abort a process, so a child tries it first."""
+    if host.exists() and not host.is_on_its_thread():
+        problem = "This Python runs inside R, which only the main thread may call."
+        return Status("other-thread", problem, 'fit in the main thread, or with engine="python"')
+    if host.exists() and not session.join_host():
+        problem = "This Python runs inside R, and the name r, which leads to it, was reassigned."
+        return Status("host-hidden", problem, "give your variable another name, and restart R")
     with _checking:
         return _examine()
 
@@ -54,7 +60,7 @@ def probe_once() -> Status | None:
 
 def start_r() -> None:
     """Start R if it can start, without loading any package."""
-    if probe_once() is None:
+    if not host.exists() and probe_once() is None:
         session.start()
 
 

@@ -1,3 +1,5 @@
+needs_python()
+
 test_that("the trial gives the user's own coxph, from a formula and from the fit", {
   terms <- c(
     "rx",
@@ -41,19 +43,25 @@ test_that("variables are found as in coxph: in a function, with $, and with no d
 test_that("incomplete rows and redundant columns are left out aloud", {
   rows <- subset(colon, etype == 1 & rx != "Lev")
   formula <- Surv(time, status) ~ rx + nodes
-  expect_warning(trial <- read(formula, rows), "12 rows with a missing value")
-  expect_length(trial$time, 607)
+  rows$time[1:2] <- NA
+  expect_warning(trial <- read(formula, rows), "^2 rows with a missing value")
+  expect_equal(c(length(trial$time), sum(is.na(trial$covariates$nodes))), c(617, 12))
+  rows <- droplevels(rows)
+  own <- coxph(Surv(time, status) ~ rx + nodes + factor(differ) + strata(sex), rows)
+  expect_equal(refit(suppressWarnings(read(own)))[c("n", "loglik")], own[c("n", "loglik")])
   expect_error(read(formula, rows, na.action = na.fail), "missing values")
   expect_error(read(formula, rows, na.action = na.pass), "Missing values are left")
-  expect_warning(read(Surv(time, status) ~ rx + I(sex / 3) + strata(sex), rows), "it: I\\(sex/3")
+  formula <- Surv(time, status) ~ rx + I(sex / 3) + strata(sex)
+  expect_warning(read(formula, two_arms), "it: I\\(sex/3")
 })
 
 test_that("the control is never guessed", {
-  rows <- transform(gbsg, arm = ifelse(hormon == 1, "Drug", "Placebo"))
-  expect_error(read(Surv(rfstime, status) ~ arm, rows), '"Drug", "Placebo". Name two')
-  expect_equal(read(Surv(rfstime, status) ~ arm, rows, "Placebo")$treated, gbsg$hormon == 1)
-  expect_warning(read(Surv(rfstime, status) ~ factor(arm), rows), 'give control = "Placebo"')
-  expect_error(read(Surv(time, status) ~ rx, recurrence), "Name two of them")
+  rows <- transform(gbsg, arm = ifelse(hormon == 1, "A", "B"))
+  expect_error(read(Surv(rfstime, status) ~ arm, rows), "Add control='A' or control='B'")
+  expect_equal(read(Surv(rfstime, status) ~ arm, rows, "B")$treated, gbsg$hormon == 1)
+  expect_equal(read(Surv(rfstime, status) ~ factor(arm), rows)$labels, c("A", "B"))
+  expect_equal(read(Surv(rfstime, status) ~ factor(hormon, 1:0), rows)$labels, c("1", "0"))
+  expect_error(read(Surv(time, status) ~ rx, recurrence), "has 3 arms.*name the arm with")
   trial <- read(Surv(time, status) ~ rx + age, recurrence, "Lev", "Obs")
   expect_equal(sum(trial$treated), sum(recurrence$rx == "Obs"))
   expect_error(read(Surv(time, status) ~ sex + rx, two_arms), 'arm = "rx" or arm = "sex"')
@@ -113,5 +121,5 @@ test_that("CDISC's censoring flag cannot be reversed by accident", {
   expect_error(read(Surv(adtte$AVAL, adtte[["CNSR"]]) ~ adtte$TRTPN), "CDISC")
   expect_equal(read(Surv(AVAL, CNSR == 0) ~ TRTPN, adtte)$event, gbsg$status == 1)
   expect_equal(read(Surv(AVAL, 1 - CNSR) ~ TRTPN, adtte)$event, gbsg$status == 1)
-  expect_warning(read(Surv(AVAL, cens) ~ TRTPN, adtte), "cens == 0")
+  expect_match(record(read(Surv(AVAL, cens) ~ TRTPN, adtte))$warnings[[1]]$message, "cens == 0")
 })

@@ -7,13 +7,26 @@ from tsbr.data.reader.cells import ANSWERS, UNKNOWN, Levels, key, listing
 from tsbr.data.reader.options import ReadOptions
 from tsbr.errors import InputError, Notice
 
-# "Control" must be the whole label: "tight glucose control" is a treatment.
+# "Control" must be the whole label, but for a code as in "Arm B: Control", because "tight glucose
+# control" is a treatment.
+_CODE = r"((arm|group) )?([a-z]|\d+)"
 _CONTROL = re.compile(
-    r"(active )?(controls?|ctrl|comparator|reference|obs|observation|untreated|no treatment|none"
-    r"|soc|standard( of)? care|usual care|sham|vehicle)( arm| group| only| alone)?"
+    rf"({_CODE} )?(active )?(controls?|ctrl|comparator|reference|obs|observation|untreated|none"
+    r"|no treatment|soc|standard( of)? care|usual care|sham|vehicle)( arm| group| only| alone)?"
+    rf"( {_CODE})?"
 )
 _PLACEBO = re.compile(r"(?<!no )(?<!non )(?<!not )(?<!without )\b(placebo|pbo)\b")
+# These words choose no control. They only stop a code or a factor's order from choosing the other.
+_LIKE_CONTROL = re.compile(
+    r"\b(control|ctrl?|ctl|standard|std|soc|usual|conventional|supportive|bsc|observation|sham"
+    r"|comparator|plac|plb|pla|kontrolle|contr[oô]le|t[eé]moin)\b"
+)
+_LIKE_TREATMENT = re.compile(
+    r"\b(exp|experimental|investigational|intervention|active|treated|treatment|drug|test|new"
+    r"|verum)\b"
+)
 _PLUS = re.compile(r"[+&/]|(?<![^\W_])(?:plus|with|and)(?![^\W_])")
+BY_CODE = "coded 0, false or no"
 
 
 def choose_arms(column: Levels, options: ReadOptions) -> tuple[int, int, str]:
@@ -83,6 +96,14 @@ def _reads_as_control(label: str) -> bool:
     return bool(_CONTROL.fullmatch(words) or _PLACEBO.search(words))
 
 
+def leaning(label: str) -> int:
+    """-1 for a label that suggests a control, 1 for one that suggests a treatment, and else 0."""
+    words = _words(label)
+    if _reads_as_control(label) or _LIKE_CONTROL.search(words):
+        return -1
+    return int(bool(_LIKE_TREATMENT.search(words)))
+
+
 def _double_dummy(label: str, other: str) -> bool:
     """Whether a placebo comes with a treatment that the other arm lacks."""
     parts = [_words(part) for part in _PLUS.split(key(label))]
@@ -99,15 +120,22 @@ def _evident_control(column: Levels) -> tuple[int, str]:
             return named[0], "by its name"
     # In a column called "placebo", 1 is the control.
     name = re.sub(r"^is[_ .]?", "", key(column.name))
-    if not (_reads_as_control(name) or re.search("control|ctrl|placebo|pbo", name)):
-        for names in ([key(v.label) for v in present.values()], [v.code for v in present.values()]):
-            # T and N alone may be initials, so only true pairs count.
-            if sorted(names) in (["0", "1"], ["false", "true"], ["no", "yes"], ["n", "y"]):
-                return list(present)[ANSWERS[names[0]]], "coded 0, false or no"
-        if column.factor:
-            return min(present), "the first factor level"
+    is_flag = _reads_as_control(name) or re.search("control|ctrl|placebo|pbo", name)
+    if not is_flag and (first := _first_arm(column)):
+        control, treated = present[first[0]], present[sum(present) - first[0]]
+        if leaning(control.label) <= leaning(treated.label):
+            return first
     choices = " or ".join(sorted(option("control", level.label) for level in present.values()))
     raise InputError(
         f"The arm column {column.name!r} does not show which arm is the control. "
         f"It has {column.tally()}. Add {choices}."
     )
+
+
+def _first_arm(column: Levels) -> tuple[int, str] | None:
+    present = column.present()
+    for names in ([key(v.label) for v in present.values()], [v.code for v in present.values()]):
+        # T and N alone may be initials, so only true pairs count.
+        if sorted(names) in (["0", "1"], ["false", "true"], ["no", "yes"], ["n", "y"]):
+            return list(present)[ANSWERS[names[0]]], BY_CODE
+    return (min(present), "the first factor level") if column.factor else None

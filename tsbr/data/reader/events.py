@@ -38,9 +38,11 @@ _ONE_IS_CENSORED = r"\b1\s*(=|:|if|for)\s*(cens|alive|living)|\b0\s*(=|:|if|for)
 _LIKE_CENSORING = re.compile(
     r"^(0|n|f|false)$|^no(ne?|t)?\b|cens|alive|living|surviv|free|ongoing|lost|ltfu|\blfu\b|withdr"
     r"|drop|complet|end of|admin|moved|emigr|transfer|\bned\b|\bwell\b|remission"
+    r"|without|^leb(t|end)|^viv[aoe]|zensiert"
 )
 _LIKE_EVENT = re.compile(
     r"^(1|y|yes|true)$|dea[dt]|died|deceas|event|relaps|recur|progress|fail|metast"
+    r"|expired|storben|^to[dt]$|d[eé]c[eéè][ds]|fallecid|muert|^mort[eo]?$"
 )
 # "Death in remission" and "non-cancer death" are deaths, whatever their other words suggest.
 _DEATH = re.compile(r"(?<!\bno )(?<!\bnot )(?<!\bnon.)(dea[dt]|died|deceas)")
@@ -61,7 +63,7 @@ def code_events(column: Levels, description: str, options: ReadOptions) -> Event
     present, notices = column.present(), []
     if options.event_value or options.censored_value:
         events, reason = _given(column, options), "as given"
-        usual = _by_convention(column, description)
+        usual = usual_events(column, description)
         if usual is not None and events != usual:
             how = "is the reverse of" if events == present.keys() - usual else "differs from"
             message = (
@@ -70,7 +72,7 @@ def code_events(column: Levels, description: str, options: ReadOptions) -> Event
             )
             notices.append(Notice("event-coding-reversed", message))
         notices += _unknown_outcomes(column, events, options)
-    elif (understood := _by_convention(column, description)) is not None:
+    elif (understood := usual_events(column, description)) is not None:
         events = understood
         reason = "CDISC rule" if _is_cnsr(column) else "the usual meaning"
     else:
@@ -172,7 +174,7 @@ def _is_cnsr(column: Levels) -> bool:
     return name_key(column.name) == "cnsr" and all(code.isdecimal() for code in codes)
 
 
-def _doubtful(column: Levels, description: str) -> bool:
+def named_like_censoring(column: Levels, description: str) -> bool:
     """Whether "yes" in this column may mean that there was no event."""
     name = key(column.name)
     return bool(
@@ -184,7 +186,7 @@ def _parts(level: Level) -> tuple[str, ...]:
     return coded_parts(level.code) or (level.code, key(level.label))
 
 
-def _by_convention(column: Levels, description: str) -> set[int] | None:
+def usual_events(column: Levels, description: str) -> set[int] | None:
     """The levels that are events, where that is beyond doubt."""
     parts = {i: _parts(level) for i, level in column.present().items()}
     said = {i: _OUTCOMES.get(word) for i, (_, word) in parts.items()}
@@ -193,14 +195,28 @@ def _by_convention(column: Levels, description: str) -> set[int] | None:
         readings.append({i: int(code) == 0 for i, (code, _) in parts.items()})
     elif len(parts) > 2:
         return None
-    elif not _doubtful(column, description):
+    elif not named_like_censoring(column, description):
         readings += [{i: ANSWERS.get(part[side]) for i, part in parts.items()} for side in (1, 0)]
     for reading in readings:
         contradicted = any(said[i] not in (None, reading[i]) for i in reading)
         one_sided = len(reading) > 1 and len(set(reading.values())) == 1 and not _is_cnsr(column)
         if None not in reading.values() and not contradicted and not one_sided:
-            return {i for i, is_event in reading.items() if is_event}
+            events = {i for i, is_event in reading.items() if is_event}
+            return None if words_contradict(column, events) else events
     return None
+
+
+def words_contradict(column: Levels, events: set[int]) -> bool:
+    """Whether the values' words are only against this coding, as with 0 for "Relapsed"."""
+    agrees = set()
+    for i, level in column.present().items():
+        word = _parts(level)[1]
+        if word.isdecimal():
+            continue
+        is_event = bool(_DEATH.search(word)) or not _LIKE_CENSORING.search(word)
+        if not is_event or _LIKE_EVENT.search(word):
+            agrees.add(is_event == (i in events))
+    return agrees == {False} and not _is_cnsr(column)
 
 
 def _question(column: Levels, description: str) -> InputError:
@@ -215,7 +231,7 @@ def _question(column: Levels, description: str) -> InputError:
             )
     else:
         cause = "does not show which value is the event"
-        if _doubtful(column, description):
+        if named_like_censoring(column, description):
             cause = "is named or described like a censoring flag, and those are coded both ways"
         remedy = " or ".join(option("event_value", label) for label in labels)
         remedy += f", whichever marks an event (or name the other with {option('censored_value')})"
