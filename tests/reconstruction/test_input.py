@@ -89,7 +89,7 @@ def test_a_file_an_arm(write, line, header, decimal):
     [
         long("{arm},{time},{value}", "arm,time,at_risk", AT_RISK),
         long("{time};{value:,};{arm}", "time;n.risk;strata", AT_RISK),
-        long("{arm},{time},{value} (3)", "", AT_RISK).upper(),
+        long("{arm},{time},{value} (30%)", "", AT_RISK).upper(),
         wide("{0},{1},{2}", "Months,placebo,drug", AT_RISK) + "\n24,,-",
         "No. at risk\n,0,6.5,12,18\nplacebo,1200,840,480,192\ndrug,1200,1020,672,288",
     ],

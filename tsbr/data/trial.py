@@ -143,7 +143,7 @@ class Trial:
         at_risk
             The published numbers at risk, with columns `arm`, `time` and `at_risk`.
         **options
-            Those of `tsbr.reconstruct`: `events`, `subjects`, `control`, `treated` and `scale`.
+            Those of `tsbr.reconstruct`, such as `events`, `control` and `sheet`.
 
         Returns
         -------

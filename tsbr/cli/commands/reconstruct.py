@@ -59,6 +59,13 @@ def command(
             help="The unit of the curves. It is needed only for an incidence under 1.5%.",
         ),
     ] = None,
+    sheet: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME",
+            help="A workbook's sheet to read; repeat it for several.  [default: all]",
+        ),
+    ] = None,
     plot: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Draw the curves over the points: PNG, PDF or SVG."),
@@ -90,6 +97,7 @@ def command(
         control=control,
         treated=treated,
         scale=scale,
+        sheet=sheet,
     )
     if out is not None:
         result.save(out)

@@ -99,10 +99,10 @@ def _numbers(
 
 
 def _require_date_numbers(origin: Column, values: Floats) -> None:
-    if (values < _SMALLEST_DATE_NUMBER).any():
+    if (bad := (values < _SMALLEST_DATE_NUMBER) | np.isinf(values)).any():
         raise InputError(
-            f"{option('origin')} needs dates, and column {origin.name!r} holds numbers as small as "
-            f"{np.nanmin(values):g}. If they are times of entry or the starts of intervals, tsbr "
+            f"{option('origin')} needs dates, and column {origin.name!r} holds numbers such as "
+            f"{values[bad].min():g}. If they are times of entry or the starts of intervals, tsbr "
             "does not model those. Give one row a subject, timed from randomisation."
         )
 

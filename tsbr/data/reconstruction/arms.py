@@ -6,10 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from tsbr._util.arguments import option
+from tsbr._util.arrays import Floats
 from tsbr.data.reconstruction import intervals
 from tsbr.data.reconstruction.curve import Curve
-from tsbr.data.reconstruction.layouts import Series
+from tsbr.data.reconstruction.intervals import Interval
 from tsbr.data.reconstruction.result import RebuiltArm
+from tsbr.data.reconstruction.series import Series
 from tsbr.data.reconstruction.subjects import place_subjects
 from tsbr.errors import InputError
 
@@ -19,27 +21,38 @@ _EVENT_SLACK, _EVENT_SLACK_SHARE = 2, 0.02
 
 @dataclass(frozen=True, eq=False)
 class DigitisedArm:
-    """What the figure shows of one arm."""
+    """What the figure shows of one arm. `events` are those between the table's times, or NaN."""
 
     label: str
     points: Series
     table: Series
     curve: Curve
+    events: Floats | None = None
 
     @property
     def last_at_risk(self) -> float:
         """The last time at which the table has anyone at risk."""
         return float(self.table.time[self.table.value > 0][-1])
 
+    @property
+    def whole_curve(self) -> Curve:
+        return self.curve.extended(self.last_at_risk)
+
+    def intervals(self) -> list[Interval]:
+        parts = intervals.split(self.whole_curve, self.table.time, self.table.value.astype(int))
+        for index, count in enumerate(() if self.events is None else self.events):
+            if not np.isnan(count):
+                parts[index] = parts[index].with_events(count)
+        return parts
+
+
+def event_slack(parts: Sequence[Interval]) -> float:
+    return _EVENT_SLACK + _EVENT_SLACK_SHARE * sum(part.leaving for part in parts)
+
 
 def rebuild(arms: Sequence[DigitisedArm], total: int | None) -> list[RebuiltArm]:
     """Rebuild arms that share one total of events, or an arm alone."""
-    curves, parts = [], []
-    for arm in arms:
-        counts = arm.table.value.astype(int)
-        curve = arm.curve.extended(arm.last_at_risk)
-        curves.append(curve)
-        parts.append(intervals.split(curve, arm.table.time, counts))
+    curves, parts = [arm.whole_curve for arm in arms], [arm.intervals() for arm in arms]
     joined = [interval for part in parts for interval in part]
     power = 1.0
     if total is not None:
@@ -60,11 +73,13 @@ def rebuild(arms: Sequence[DigitisedArm], total: int | None) -> list[RebuiltArm]
     return rebuilt
 
 
-def _require_possible(total: int, parts: Sequence[intervals.Interval], labels: list[str]) -> None:
-    subjects = sum(part.leaving for part in parts)
+def _require_possible(total: int, parts: Sequence[Interval], labels: list[str]) -> None:
     fewest, most = intervals.event_range(parts)
-    slack = _EVENT_SLACK + _EVENT_SLACK_SHARE * subjects
-    if total > subjects or not fewest - slack <= total <= most + slack:
+    slack = event_slack(parts)
+    # Where the table gives an interval's events, nothing can move them.
+    least = sum(part.events or 0 for part in parts)
+    utmost = sum(part.leaving if part.events is None else part.events for part in parts)
+    if not max(fewest - slack, least) <= total <= min(most + slack, utmost):
         raise InputError(
             f"{option('events')} gives {total:,} events in {' and '.join(map(repr, labels))}, but "
             f"the figure allows about {fewest:,.0f} to {most:,.0f}. Check that the number is for "

@@ -9,12 +9,13 @@ from tsbr._util.text import quoted
 from tsbr.data.provenance import checksums
 from tsbr.data.reader.cells import key
 from tsbr.data.reconstruction.arms import DigitisedArm, rebuild
+from tsbr.data.reconstruction.brackets import with_bracketed_counts
 from tsbr.data.reconstruction.curve import marks_every_step, monotone_curve
-from tsbr.data.reconstruction.layouts import Series, read_series
 from tsbr.data.reconstruction.notices import arm_notices, censoring_assumptions
 from tsbr.data.reconstruction.points import as_survival
 from tsbr.data.reconstruction.result import RebuiltArm, Reconstruction, subject_frame
 from tsbr.data.reconstruction.risk_table import checked_table, require_agreement
+from tsbr.data.reconstruction.series import Series, SeriesReader
 from tsbr.data.trial import Trial
 from tsbr.data.validation import MAX_SUBJECTS
 from tsbr.errors import InputError, Notice, announce, quietly
@@ -31,6 +32,7 @@ def reconstruct(
     control: Any = None,
     treated: Any = None,
     scale: str | None = None,
+    sheet: str | int | Sequence[str | int] | None = None,
 ) -> Reconstruction:
     """Rebuild patient-level data from digitised Kaplan-Meier curves and their numbers at risk.
 
@@ -42,7 +44,8 @@ def reconstruct(
         Points may be unsorted, repeated, in percent, or of cumulative incidence.
     at_risk
         The numbers at risk in the same forms, with columns `arm`, `time` and `at_risk`; or as
-        printed, a row of times over a row for each arm.
+        printed, a row of times over a row for each arm. Counts in brackets, as in "21 (4)", are
+        used.
     events
         The published number of events: a dict by arm, or one total for both.
     subjects
@@ -51,6 +54,9 @@ def reconstruct(
         The arms to compare, as in `read_trial`.
     scale
         "percent" or "proportion". It is needed only for an incidence that stays under 1.5%.
+    sheet
+        The sheet or sheets of a workbook to read, by name or by number from 1. By default all are
+        read, and a sheet with one curve gives its name to that arm.
 
     Returns
     -------
@@ -82,16 +88,18 @@ def reconstruct(
     control  placebo  100      55
     treated     drug  100      36
     """
-    every_curve, sheets = read_series(curves, counts=False)
+    sheets = [] if sheet is None else sheet if isinstance(sheet, list | tuple) else [sheet]
+    reader = SeriesReader([str(name) for name in sheets])
+    tables: dict[str, Series] = {}
+    every_curve = reader.read(curves, counts=False)
+    if at_risk is not None:
+        tables = reader.read(at_risk, counts=True, arms=list(every_curve))
+    reader.require_sheets()
     labels = _two_arms(list(every_curve), control, treated)
     points, assumptions = as_survival({label: every_curve[label] for label in labels}, scale)
-    tables: dict[str, Series] = {}
-    if at_risk is not None:
-        tables, more = read_series(at_risk, counts=True, known_arms=list(every_curve))
-        tables = _by_arm("at_risk", tables, list(every_curve))
-        sheets += more
-    notices = [notice for sheet in sheets for notice in sheet.warnings]
-    sha256 = checksums((sheet.name, sheet.sha256) for sheet in sheets)
+    tables = _by_arm("at_risk", tables, list(every_curve))
+    notices = list(dict.fromkeys(notice for one in reader.documents for notice in one.warnings))
+    sha256 = checksums((one.name, one.sha256) for one in reader.documents)
     sizes = _counts("subjects", subjects, list(every_curve))
 
     arms = []
@@ -105,6 +113,8 @@ def reconstruct(
         assumptions.append("The points seem to mark every step, so events were put at the points.")
     else:
         assumptions.append("Between two points, events are assumed to be spread evenly.")
+    arms, on_brackets, of_brackets = with_bracketed_counts(arms)
+    assumptions, notices = [*reader.notes, *assumptions, *on_brackets], notices + of_brackets
     if events is None or isinstance(events, Mapping):
         totals = _counts("events", events, list(every_curve))
         first, second = (rebuild([arm], totals.get(arm.label))[0] for arm in arms)

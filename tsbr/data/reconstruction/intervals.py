@@ -5,7 +5,7 @@ table give G at the table's times. Between them G is interpolated, and events ac
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
@@ -27,6 +27,7 @@ class Interval:
     """From one number at risk to the next, or from the last to the end of the curve.
 
     On a fine grid of times, `censored` runs from 0 to 1 as n·G goes from `first` to `last`.
+    `events` is their number, where the table gives it.
     """
 
     leaving: int
@@ -35,13 +36,21 @@ class Interval:
     censored: Floats
     first: float
     last: float
+    events: int | None = None
 
     def accrued(self, power: float = 1.0) -> tuple[Floats, Floats]:
         """The expected events and censored times up to each time of the grid."""
+        power = power if self.events is None else 1.0
         followed = self.first + (self.last - self.first) * self.censored**power
         events = (followed[1:] + followed[:-1]) / 2 * -np.diff(self.survival)
         censored = (self.survival[1:] + self.survival[:-1]) / 2 * -np.diff(followed)
         return np.append(0, events.cumsum()), np.append(0, censored.cumsum())
+
+    def with_events(self, count: float) -> "Interval":
+        """The interval with this many events, and its censoring as early or late as they need."""
+        # Tables differ on which side they count someone who leaves at exactly one of their times.
+        events = int(np.clip(count, 0, self.leaving))
+        return replace(self, censored=self.censored ** power_for([self], events), events=events)
 
 
 def split(curve: Curve, times: Floats, at_risk: Ints) -> list[Interval]:
@@ -101,7 +110,8 @@ def _stretch(
 
 
 def expected_events(intervals: Sequence[Interval], power: float = 1.0) -> Floats:
-    return np.array([interval.accrued(power)[0][-1] for interval in intervals])
+    counts = [one.accrued(power)[0][-1] if one.events is None else one.events for one in intervals]
+    return np.array(counts, dtype=float)
 
 
 def event_range(intervals: Sequence[Interval]) -> tuple[float, float]:
@@ -124,8 +134,9 @@ def whole_events(intervals: Sequence[Interval], power: float, total: int | None)
     events = np.diff(np.floor(expected.cumsum() + 0.5), prepend=0).astype(int).clip(0, leaving)
     # A count is least sure where events and censored times mix.
     variance = expected * (leaving - expected + 0.5) / (leaving + 1) + NEGLIGIBLE_COUNT
+    is_known = np.array([interval.events is not None for interval in intervals])
     while total is not None and (step := int(np.sign(total - events.sum()))):
         cost = (2 * step * (events - expected) + 1) / variance
-        cost[(events + step < 0) | (events + step > leaving)] = np.inf
+        cost[is_known | (events + step < 0) | (events + step > leaving)] = np.inf
         events[np.argmin(cost)] += step
     return events

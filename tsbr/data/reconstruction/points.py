@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from tsbr._util.arguments import option, require_choice
-from tsbr.data.reconstruction.layouts import Series
+from tsbr.data.reconstruction.series import Series
 from tsbr.errors import InputError
 
 _SCALES = {"proportion": 1.0, "percent": 100.0}
@@ -104,8 +104,9 @@ def _require_survival(label: str, points: Series, given: Series, is_incidence: b
         early = int(order[survival[order][: earlier[late]].argmin()])
         raise InputError(
             f"The curve of {label!r} {'falls' if is_incidence else 'rises'} from {cite(early)} to "
-            f"{cite(late)}, which is too much for a slip of the hand. Delete the stray point; it "
-            "may belong to the other arm or to the legend."
+            f"{cite(late)}, which is too much for a slip of the hand. If it is a stray point, "
+            "as of the legend, delete it. If a second curve starts there, put each arm's name in "
+            "a row above its points."
         )
     top = int(survival.argmax())
     if time[order[0]] <= shift / 4 and survival[top] < 1 - 2 * _LARGEST_RISE:

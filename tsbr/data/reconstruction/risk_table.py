@@ -4,7 +4,7 @@ import numpy as np
 
 from tsbr._util.arguments import option
 from tsbr.data.reconstruction.curve import Curve
-from tsbr.data.reconstruction.layouts import Series
+from tsbr.data.reconstruction.series import Series
 from tsbr.data.validation import MAX_SUBJECTS
 from tsbr.errors import InputError
 
@@ -20,6 +20,7 @@ _CHECK = "Check that number, that the arms are not swapped, and that the time un
 def checked_table(label: str, table: Series | None, subjects: int | None) -> Series:
     """The table in order of time, from time 0 to its first 0 at the latest."""
     rows = [] if table is None else list(zip(table.time, table.value, table.places, strict=True))
+    brackets = {} if table is None else dict(zip(table.places, table.bracket, strict=True))
     if subjects is not None:
         rows.append((0.0, subjects, option("subjects")))
     for time, count, place in rows:
@@ -46,7 +47,8 @@ def checked_table(label: str, table: Series | None, subjects: int | None) -> Ser
         if time > before and earlier:
             kept.append(row)
     times, counts, places = zip(*kept, strict=True)
-    return Series(table.source if table else "", np.array(times), np.array(counts), places)
+    bracket = np.array([brackets.get(place, np.nan) for place in places])
+    return Series(table.source if table else "", np.array(times), np.array(counts), bracket, places)
 
 
 def require_agreement(label: str, curve: Curve, table: Series) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
@@ -56,7 +57,10 @@ def place_subjects(
     departures = _departures(curve, intervals, events, power)
     count = min(_TAIL, len(departures.event))
     start = departures.times(curve)[-count - 1] if count < len(departures.event) else 0.0
-    tail = _refined(departures.last(count), curve, start, keep_total)
+    # An event may move only within its interval if the table gives that interval's events.
+    known = [-1 if one.events is None else index for index, one in enumerate(intervals)]
+    groups = np.repeat(known, [one.leaving for one in intervals])[-count:]
+    tail = _refined(departures.last(count), curve, start, groups, keep_total)
     event = np.concatenate([departures.event[:-count], tail])
     return replace(departures, event=event).times(curve), event
 
@@ -97,7 +101,9 @@ def _shares(accrued: Floats) -> Floats:
     return np.linspace(0, 1, len(accrued))
 
 
-def _refined(tail: _Departures, curve: Curve, start: float, keep_total: bool) -> Bools:
+def _refined(
+    tail: _Departures, curve: Curve, start: float, groups: Ints, keep_total: bool
+) -> Bools:
     """The last subjects' flags, changed for as long as that fits the curve clearly better."""
     later = curve.time > start
     time, survival = curve.time[later], curve.survival[later]
@@ -111,18 +117,19 @@ def _refined(tail: _Departures, curve: Curve, start: float, keep_total: bool) ->
 
     best, least = tail.event, misfit(tail.event)
     while True:
-        options = list(_neighbours(best, keep_total))
+        options = list(_neighbours(best, groups, keep_total))
         misfits = [misfit(option) for option in options]
         if not options or min(misfits) > _CLEARLY_BETTER * least - (2 * SURVIVAL_ERROR) ** 2:
             return best
         best, least = options[int(np.argmin(misfits))], min(misfits)
 
 
-def _neighbours(event: Bools, keep_total: bool) -> Iterator[Bools]:
+def _neighbours(event: Bools, groups: Ints, keep_total: bool) -> Iterator[Bools]:
     """The flags with an event and a censored time exchanged, or with one flag changed."""
-    changes = [[i, j] for i in np.flatnonzero(event) for j in np.flatnonzero(~event)]
+    pairs = product(np.flatnonzero(event), np.flatnonzero(~event))
+    changes = [[i, j] for i, j in pairs if groups[i] == groups[j]]
     if not keep_total:
-        changes += [[i] for i in np.arange(len(event))]
+        changes += [[i] for i in np.flatnonzero(groups < 0)]
     for change in changes:
         changed = event.copy()
         changed[change] ^= True
