@@ -81,6 +81,17 @@ def test_help_loads_no_heavy_library():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "{'tsbr'}"
 
 
+def test_a_plain_search_loads_neither_the_engines_nor_r(path):
+    code = (
+        "import atexit, sys, tsbr.cli.main\n"
+        "atexit.register(lambda: print({'tsbr.engines', 'tsbr.r'} & set(sys.modules)))\n"
+        "tsbr.cli.main.main()"
+    )
+    command = [sys.executable, "-c", code, "fit", path, "--method", "analytic", "--theta", "1"]
+    lines = subprocess.check_output(command, text=True).splitlines()
+    assert (lines[0].startswith("Tightest"), lines[-1]) == (True, "set()")
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 def test_a_terminal_gets_a_progress_bar_and_ctrl_c_stops_a_long_search(path):
     import pty

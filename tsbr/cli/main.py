@@ -54,6 +54,9 @@ def main(arguments: list[str] | None = None) -> None:
         # Loading NumPy, SciPy and pandas makes many objects and no garbage, and so does exiting.
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         atexit.register(gc.freeze)
+        # Typer would build every command's options, although only one can run.
+        named = [command for command in app.registered_commands if [command.name] == sys.argv[1:2]]
+        app.registered_commands = named or app.registered_commands
     try:
         with warnings.catch_warnings(), command_line():
             # Commands print each result's own warnings.

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from typing import Any
 
-from tsbr import engines
 from tsbr._util.arguments import accepts_hazard_ratio, option, require_choice
 from tsbr._util.progress import progress_bar
 from tsbr.data.model_matrix import ModelMatrix, Names, build_model_matrix
@@ -118,7 +117,11 @@ def fit(
     """
     matrix = build_model_matrix(trial, covariates, strata)
     setup = prepare(trial, times, censoring, method, replicates, rng, matrix)
-    require_choice("engine", engine, engines.ENGINES)
+    if conditional or engine != "auto":
+        # Only here, since the engines bring every standard fit with them.
+        from tsbr import engines
+
+        require_choice("engine", engine, engines.ENGINES)
     jobs = resolve_jobs(jobs)
     model = Model.checked(frailty, baseline, matrix, hr=hr, theta=theta, sigma=sigma, rho=rho)
     source, inherited = None, (*trial.warnings, *_model_notices(matrix, baseline))

@@ -59,10 +59,13 @@ def command(
     surface: Annotated[
         bool, typer.Option("--surface", help="Keep every candidate's coverage in the JSON.")
     ] = False,
-    engine: Annotated[
+    # Not `engine`: that name has R tried in the background, which only --conditional would use.
+    shape_engine: Annotated[
         str,
         typer.Option(
-            metavar="auto|r|python", help="The engine that makes the fit for --conditional."
+            "--engine",
+            metavar="auto|r|python",
+            help="The engine that makes the fit for --conditional.",
         ),
     ] = "auto",
     seed: Seed = None,
@@ -105,7 +108,7 @@ def command(
             replicates=replicates,
             conditional=conditional,
             surface=surface,
-            engine=engine,
+            engine=shape_engine,
             rng=seed,
             jobs=jobs,
             client=client,
