@@ -13,7 +13,7 @@ import pytest
 
 from tsbr import InputError, TsbrError, cox, datasets
 from tsbr.workers import local
-from tsbr.workers.local import Workers, resolve_jobs, run_tasks
+from tsbr.workers.local import Workers, meanwhile, resolve_jobs, run_tasks
 
 # Each process writes its id, then works for ever. There is neither psutil nor pgrep to stop them.
 ENDLESS = """
@@ -172,6 +172,13 @@ def test_no_worker_outlives_the_driver(how, when, tmp_path):
         finally:
             driver.kill()
     assert (out, err) == ("stopped\n" if how == "ctrl-c" else "", "")
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_work_done_meanwhile_takes_a_thread_only_with_a_second_job_and_keeps_its_error(jobs):
+    assert (meanwhile(threading.get_ident, jobs)() == threading.get_ident()) == (jobs == 1)
+    with pytest.raises(ZeroDivisionError):
+        meanwhile(lambda: 1 / 0, jobs)()
 
 
 @pytest.mark.parametrize("jobs", [0, -2, 1.5, True, "2", 5000])

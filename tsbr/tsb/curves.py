@@ -62,10 +62,9 @@ class WeibullCurves(Curves):
         values = np.empty((len(rows), levels.shape[1]))
         # The costly inverse depends on θ and the row alone, so a run of equal ones shares it.
         changes = (self.theta[1:] != self.theta[:-1]) | (rows[1:] != rows[:-1])
+        laws = {theta: self.law.with_theta(theta) for theta in set(self.theta)}
         for start, stop in pairwise([0, *(np.flatnonzero(changes) + 1), len(rows)]):
-            log_h = self.law.with_theta(self.theta[start]).conditional_log_cumhaz(
-                levels[rows[start]]
-            )
+            log_h = laws[self.theta[start]].conditional_log_cumhaz(levels[rows[start]])
             np.subtract(log_h, self.log_scale[start:stop, None], out=values[start:stop])
         values /= self.rho[:, None]
         return values

@@ -23,6 +23,7 @@ from tsbr.tsb.plateau import PARAMETERS, Plateau, columns_of, sigma_of
 from tsbr.tsb.result import TsbFit
 from tsbr.tsb.search.driver import search
 from tsbr.tsb.setup import Setup
+from tsbr.workers.local import meanwhile
 
 # Rough shares of the work, for the progress bar. The search has the rest.
 _GRID_SHARE = {"free": 0.4, "weibull": 0.05}
@@ -85,11 +86,12 @@ class Model:
         return model | setup.settings() | {"versions": versions()}
 
 
-def band_at(trial: Trial, setup: Setup, point: Model) -> Band:
+def band_at(trial: Trial, setup: Setup, point: Model, jobs: int = 1) -> Band:
     """The band of a model whose every parameter has one value."""
     grid = point.grid(trial, setup)
-    edges = [setup.counters[0].band(grid.control), setup.counters[1].band(grid.treated)]
-    lower, upper = np.array(edges).swapaxes(0, 1)
+    for_control, for_treated = setup.counters
+    treated = meanwhile(lambda: for_treated.band(grid.treated), jobs)
+    lower, upper = np.array([for_control.band(grid.control), treated()]).swapaxes(0, 1)
     values = {name: float(column[0]) for name, column in columns_of(grid, slice(1)).items()}
     unit = trial.reading and trial.reading.time_unit
     return Band(
@@ -137,7 +139,7 @@ def estimate(
         level = np.median(grid.log_sigma[best] + grid.rho[best] * log_t0)
         point["sigma"] = float(sigma_of(np.array([level - point["rho"] * log_t0]))[0])
     values = {name.replace("hazard_ratio", "hr"): np.array([v]) for name, v in point.items()}
-    band = band_at(trial, setup, replace(model, given=values))
+    band = band_at(trial, setup, replace(model, given=values), jobs)
     advance(_BAND_SHARE)
     notices = search_notices(model.given, plateau, coverage.max(), band.coverage)
     ranges = dict.fromkeys(("hr", "theta", "sigma", "rho")) | plain(model.given)

@@ -5,6 +5,7 @@ import os
 import queue
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import Future
 from contextlib import closing, suppress
 from contextvars import copy_context
 from pathlib import Path
@@ -54,6 +55,26 @@ def run_tasks(
     """
     with closing(Workers(function, client)) as workers:
         yield from workers.run(tasks, jobs)
+
+
+def meanwhile(work: Callable[[], Result], jobs: int) -> Callable[[], Result]:
+    """Return a function that gives the work's result. With a second job, a thread starts it now.
+
+    This is for a few long NumPy calls, which release the interpreter's lock.
+    """
+    if jobs == 1:
+        return work
+    future: Future[Result] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(work())
+        except Exception as error:
+            future.set_exception(error)
+
+    # A daemon, so that Ctrl-C does not wait for it.
+    threading.Thread(target=copy_context().run, args=(run,), daemon=True).start()
+    return future.result
 
 
 class Workers(Generic[Task, Result]):

@@ -1,6 +1,7 @@
 """Hard bounds on every replicate's Kaplan-Meier curve, from counts on the lattice."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -21,34 +22,34 @@ def rounding_margin(steps: int) -> float:
 
 
 class Bounds:
-    """`_table[_offset[k] + c, j]` counts the subjects of replicate j who are in class c or a later
-    one, and have had no event before step k. Only classes near the corridor are kept."""
+    """`_table[_row(k, c), j]` counts the subjects of replicate j who are in class c or a later one,
+    and have had no event before step k. Only classes near the corridor are kept."""
 
     def __init__(self, lattice: Lattice, corridor: Corridor) -> None:
         self._lattice, steps = lattice, corridor.maybe.shape[1]
         dtype = np.int16 if lattice.draws.arm.size < 2**15 else np.int32
-        # The counts at a step serve the step that they start and the one that they end.
-        first, last = corridor.maybe.min(axis=0), corridor.sure.max(axis=0)
-        first, last = np.append(first[0], first), np.append(last, last[-1]) + 1
-        ends = np.cumsum(last - first)
-        self._offset = ends - last
-        self._table: np.ndarray = np.empty((ends[-1], lattice.draws.replicates), dtype)
-        parts = np.split(self._table, ends[:-1])
+        # Steps come in batches that keep the same classes. The counts at a step serve the step
+        # that they start and the one that they end.
+        starts = np.arange(0, steps + 1, _STEPS_AT_ONCE)
+        first = corridor.maybe.min(axis=0)[np.maximum(starts - 1, 0)]
+        last = corridor.sure.max(axis=0).take(starts + _STEPS_AT_ONCE - 1, mode="clip")
+        ends = np.cumsum(last + 1 - first)
+        self._offset = np.add.outer(
+            (ends - last - 1) * _STEPS_AT_ONCE, range(_STEPS_AT_ONCE)
+        ).ravel()
         left = lattice.by_class.astype(dtype, order="C")
-        parts[0][:] = left[first[0] : last[0]]
-        buffer: np.ndarray = np.empty((_STEPS_AT_ONCE, *left.shape), dtype)
-        for start in range(0, steps, _STEPS_AT_ONCE):
-            batch = range(start, min(start + _STEPS_AT_ONCE, steps))
-            events, lowest = buffer[: len(batch)], first[start + 1]
-            events[:, lowest:] = 0
-            for counts, step in zip(events, batch, strict=True):
-                np.add.at(counts.ravel(), lattice.slots_of(step), dtype(1))
+        table: np.ndarray = np.zeros((ends[-1], _STEPS_AT_ONCE, left.shape[1]), dtype)
+        batches = zip(starts, first, last, np.split(table, ends[:-1]), strict=True)
+        for start, low, high, counts in batches:
+            for step in range(start, min(start + _STEPS_AT_ONCE, steps + 1)):
+                if step:
+                    np.subtract.at(left.ravel(), lattice.slots_of(step - 1), dtype(1))
+                counts[:-1, step - start] = left[low:high]
+                left[high:].sum(axis=0, dtype=dtype, out=counts[-1, step - start])
             # Adding whole rows is many times faster than cumsum.
-            for row in reversed(range(lowest, lattice.classes)):
-                events[:, row] += events[:, row + 1]
-            for counts, step in zip(events, batch, strict=True):
-                left[first[step + 1] :] -= counts[first[step + 1] :]
-                parts[step + 1][:] = left[first[step + 1] : last[step + 1]]
+            for later, row in pairwise(counts[::-1]):
+                row += later
+        self._table = table.reshape(-1, left.shape[1])
         # NumPy's maximum is many times slower against a plain number than against a row.
         self._one = np.ones(lattice.draws.replicates, dtype)
 
@@ -88,9 +89,12 @@ class Bounds:
         early = (level < cumhaz[entry] * (1 - _LEVEL_SLACK)) & (in_class >= corridor.sure[entry])
         to_come = np.bincount(entry[late], minlength=len(step))
         happened = np.bincount(entry[early], minlength=len(step))
-        at_risk = np.maximum(self._table[self._offset[step] + corridor.maybe, replicate], 1)
+        at_risk = np.maximum(self._table[self._row(step, corridor.maybe), replicate], 1)
         raised = least * (at_risk / np.maximum(at_risk - to_come, 1))
         return np.minimum(raised, _BELOW_ONE), most * (1 - happened / at_risk)
+
+    def _row(self, step: Ints, in_class: Ints) -> Ints:
+        return self._offset[step] + in_class * _STEPS_AT_ONCE
 
     def _table_rows(self, corridor: Corridor, ends: Ints) -> Iterator[tuple[Ints, Ints]]:
         """For each step: the table's four rows for each distinct pair of classes, and which pair
@@ -100,7 +104,7 @@ class Bounds:
         keys = np.ravel_multi_index((step, *(classes[row, step] for classes in corridor)), shape)
         distinct, which = np.unique(keys, return_inverse=True)
         at, *pair = np.unravel_index(distinct, shape)
-        rows = np.array([self._offset[k] + classes for classes in pair for k in (at, at + 1)])
+        rows = np.array([self._row(k, classes) for classes in pair for k in (at, at + 1)])
         firsts, starts = (np.searchsorted(x, np.arange(ends[0] + 2)) for x in (at, step))
         which -= firsts[step]
         for k in range(ends[0] + 1):

@@ -41,6 +41,10 @@ class ArmCounter:
         assert isinstance(self._bands, Draws)
         return Lattice(self._bands)
 
+    def prepare(self) -> Lattice | None:
+        """Draw and bin the replicates now, and not when they are first needed."""
+        return None if self.seed is None else self._lattice
+
     def count(self, curves: Curves, earlier_misses: Ints, budget: int | None) -> Tally:
         if isinstance(self._bands, AnalyticBand):
             return Tally(earlier_misses + self._bands.misses(curves), Counter(screened=len(curves)))

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -17,7 +17,7 @@ from tsbr.tsb.search.counter import ArmCounter, Task
 from tsbr.tsb.search.misses import Tally
 from tsbr.tsb.setup import Setup
 from tsbr.workers.cluster import cluster_size
-from tsbr.workers.local import Workers
+from tsbr.workers.local import Workers, meanwhile
 
 # Curves × grid times in one task, which bounds its memory.
 _TASK_CELLS = 1_600_000
@@ -63,7 +63,8 @@ def _count_arms(setup: Setup, grid: Grid, prune: bool, scheduler: "_Scheduler") 
         return total
 
     # First the candidates whose control arm misses least: their best total rules out most others.
-    count_control(np.arange(len(control)), 2 * len(setup.times), _FIRST_PASS)
+    with scheduler.preparing(for_control, for_treated):
+        count_control(np.arange(len(control)), 2 * len(setup.times), _FIRST_PASS)
     front = control[grid.control_of] == control.min()
     count_treated(front, 2 * len(setup.times), _FIRST_PASS)
     best = int(total[front].min())
@@ -91,6 +92,17 @@ class _Scheduler:
             # An adaptive cluster grows only if it is given more tasks than it has workers.
             return max(worthwhile, cluster_size(self.workers.client))
         return min(self.jobs, worthwhile)
+
+    @contextmanager
+    def preparing(self, now: ArmCounter, following: ArmCounter) -> Iterator[None]:
+        """If no other process shares the search, a second core draws the following arm."""
+        if self.workers.client is not None or self.workers.processes:
+            yield
+            return
+        now.prepare()
+        wait = meanwhile(following.prepare, self.jobs)
+        yield
+        wait()
 
     def count(
         self,

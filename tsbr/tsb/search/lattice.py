@@ -12,7 +12,7 @@ import numpy as np
 from tsbr._util.arrays import Floats, Ints, Singles
 from tsbr.tsb.arm import Arm
 from tsbr.tsb.curves import Curves, log
-from tsbr.tsb.search.draws import Draws
+from tsbr.tsb.search.draws import BLOCK, Draws
 
 # These four change the time taken, never the result. Steps are runs of fine cells of the angle
 # arcsin √(1 − S), on which the sampling error of an uncensored curve is 1/(2√n) throughout.
@@ -31,7 +31,7 @@ class Corridor(NamedTuple):
 
 
 class Lattice:
-    """`by_class[c, j]` counts the subjects of replicate j in class c or a later one.
+    """`by_class[c, j]` counts the subjects of replicate j in class c.
 
     A subject's *slot* is its class × replicates + its replicate. `_slots` and `_levels` list all
     subjects by step and then by replicate, and `_starts` says where each such run begins.
@@ -47,23 +47,24 @@ class Lattice:
         self.classes = min(classes, int(np.searchsorted(edges, arm.times[-1])) + 1)
         self._edges = edges[: self.classes + 1]
 
-        step_of_cell = _merge_cells(arm, edges[: self.classes], followed[: self.classes])
-        cell = math.pi / 2 / len(step_of_cell)
-        self._knots = -2 * np.log(np.cos((np.flatnonzero(np.diff(step_of_cell)) + 1) * cell))
-        self.steps = len(self._knots) + 1
+        knots = np.unique(
+            _leading_bits(_knots(arm, edges[: self.classes], followed[: self.classes]))
+        )
+        self.steps, self._lowest = len(knots) + 1, knots[0] - 1
+        bits = np.arange(self._lowest, knots[-1] + 1)
+        self._step_of_bits = np.searchsorted(knots, bits, "right")
 
         step = np.empty(draws.level.shape, np.uint16)
         sizes = np.empty((draws.replicates, self.steps), np.intp)
         for rows in draws.blocks(draws.replicates):
-            angle = np.arccos(np.exp(draws.level[rows] / -2))
-            step[rows] = step_of_cell.take((angle / cell).astype(np.intp), mode="clip")
+            step[rows] = self.step_of(draws.level[rows])
             sizes[rows] = _count_in_rows(step[rows], self.steps)
         # Each replicate's subjects are in order of censoring, so a class is a run of them.
         ranks = np.append(1 - followed[: self.classes], [1, 1])
         starts = np.array([row.astype(float).searchsorted(ranks) for row in draws.censoring_rank])
-        self.by_class = arm.size - starts[:, :-1].T
+        self.by_class = np.diff(starts).T
         slots = np.arange(self.by_class.size, dtype=np.int32).reshape(self.by_class.shape)
-        slot = np.repeat(slots.T.ravel(), np.diff(starts).ravel())
+        slot: np.ndarray = np.repeat(slots.T.ravel(), self.by_class.T.ravel())
         order = np.argsort(step, axis=None, kind="stable")
         self._slots, self._levels = slot.take(order), draws.level.astype(np.float32).take(order)
         self._starts = np.append(0, np.cumsum(sizes.T))
@@ -82,46 +83,55 @@ class Lattice:
         return entry, self._levels[at], self._slots[at] // self.draws.replicates
 
     def step_of(self, cumhaz: Floats) -> Ints:
-        return np.searchsorted(self._knots, cumhaz, "right")
+        """Steps begin at numbers with few digits, so a look-up can do the work of a search."""
+        return self._step_of_bits.take(_leading_bits(cumhaz) - self._lowest, mode="clip")
 
-    def paths(self, curves: Curves) -> Floats:
-        """Each curve's Λ at the edges of the classes."""
-        paths = curves.cumhaz(log(self._edges))
-        paths[:, self._edges >= self.draws.arm.times[-1]] = np.inf
+    def paths(self, curves: Curves) -> Ints:
+        """The step that each curve is in at the edges of the classes."""
+        paths: np.ndarray = np.full((len(curves), len(self._edges)), self.steps - 1, np.int32)
+        log_edges = log(self._edges[self._edges < self.draws.arm.times[-1]])
+        height = max(1, BLOCK // len(self._edges))
+        for start in range(0, len(curves), height):
+            rows = slice(start, start + height)
+            paths[rows, : len(log_edges)] = self.step_of(curves.take(rows).cumhaz(log_edges))
         return paths
 
-    def corridor(self, low: Floats, high: Floats, steps: int) -> Corridor:
+    def corridor(self, low: Ints, high: Ints, steps: int) -> Corridor:
         """The classes in doubt for any path between a row of `low` and that row of `high`."""
-        return Corridor(
-            _passed(self.step_of(high[:, 1:]) + 1, steps), _passed(self.step_of(low[:, :-1]), steps)
-        )
+        return Corridor(_passed(high[:, 1:] + 1, steps), _passed(low[:, :-1], steps))
 
 
-def similar_paths(paths: Floats, size: int) -> list[Ints]:
-    """Groups of at most `size` paths, by halving where they differ most. Neighbours are alike."""
-    marks = np.exp(-paths[:, :: max(1, paths.shape[1] // 16)])
-    groups, waiting = [], [np.arange(len(paths))]
+def similar_paths(paths: Ints, members: Ints, size: int) -> list[Ints]:
+    """Groups of at most `size` members, by halving where their paths differ most."""
+    marks = paths.T[:: max(1, paths.shape[1] // 16)].copy()
+    groups, waiting = [], [members]
     while waiting:
         members = waiting.pop()
         if len(members) <= size:
             groups.append(members)
         else:
-            part = marks[members]
-            members = members[np.argsort(part[:, np.argmax(np.ptp(part, axis=0))])]
-            waiting += np.array_split(members, 2)
+            part, half = marks.take(members, axis=1), (len(members) + 1) // 2
+            members = members[np.argsort(part[np.argmax(np.ptp(part, axis=1))])]
+            waiting += members[:half], members[half:]
     return groups
 
 
-def _merge_cells(arm: Arm, edges: Floats, followed: Floats) -> Ints:
-    """The step of each cell. Steps are short where a curve near the observed one loses a large
-    share of its subjects to censoring, because that share is what the bounds leave in doubt."""
+def _leading_bits(values: Floats) -> Ints:
+    """Each number's sign, exponent and first 12 binary digits, which keep the numbers' order."""
+    return values.view(np.int64) >> 40
+
+
+def _knots(arm: Arm, edges: Floats, followed: Floats) -> Floats:
+    """The levels where steps begin. Steps are short where a curve near the observed one loses a
+    large share of its subjects to censoring, because that is what the bounds leave in doubt."""
     cells = math.ceil(_CELLS_AN_ERROR * math.pi * math.sqrt(arm.size))
     angles = np.arccos(np.sqrt(np.interp(edges[1:], arm.times, arm.observed)))
     lost = np.histogram(angles, cells, (0, math.pi / 2), weights=-np.diff(np.log(followed)))[0]
     reach = 4 * _CELLS_AN_ERROR
     rate = np.convolve(lost, np.full(2 * reach + 1, 1 / 8))[reach:-reach]
     density = np.sqrt(_FEWEST_STEPS_AN_ERROR**2 + _STEPS_FOR_CENSORING**2 * rate)
-    return np.unique((np.cumsum(density) / _CELLS_AN_ERROR).astype(np.intp), return_inverse=True)[1]
+    first_cells = np.flatnonzero(np.diff(np.cumsum(density) // _CELLS_AN_ERROR)) + 1
+    return -2 * np.log(np.cos(first_cells * math.pi / 2 / cells))
 
 
 def _passed(step: Ints, steps: int) -> Ints:

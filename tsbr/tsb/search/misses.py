@@ -48,7 +48,7 @@ def count_misses(
         return count.run()
     # Curves that lie close together need a narrower table.
     misses, work = earlier_misses.copy(), Counter[str]()
-    for half in similar_paths(count.paths, (len(curves) + 1) // 2):
+    for half in similar_paths(count.paths, np.arange(len(curves)), (len(curves) + 1) // 2):
         misses[half], part = count_misses(lattice, curves.take(half), earlier_misses[half], budget)
         work += part
     return Tally(misses, work)
@@ -79,7 +79,7 @@ class _Count:
         for size in _GROUP_SIZES:
             members = self._undecided(members)
             if len(members) > size:
-                groups = [members[group] for group in similar_paths(self.paths[members], size)]
+                groups = similar_paths(self.paths, members, size)
                 for start in range(0, len(groups), self.height):
                     self._bound_groups(bounds, groups[start : start + self.height])
                 members = np.concatenate(groups)

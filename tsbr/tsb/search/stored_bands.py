@@ -26,11 +26,11 @@ class StoredBands:
         self._contenders: Bools = np.zeros((len(curves), draws.replicates), bool)
         lattice = Lattice(draws)
         paths, step = lattice.paths(curves), lattice.step_of(curves.cumhaz(log(draws.arm.times)))
-        for group in similar_paths(paths, _CURVES_A_TABLE):
+        for group in similar_paths(paths, np.arange(len(curves)), _CURVES_A_TABLE):
             low, high = paths[group].min(0)[None], paths[group].max(0)[None]
             bounds = Bounds(lattice, lattice.corridor(low, high, step[group].max() + 1))
-            for batch in similar_paths(paths[group], _CURVES_AT_ONCE):
-                members = group[batch][np.argsort(-step[group[batch], -1])]
+            for batch in similar_paths(paths, group, _CURVES_AT_ONCE):
+                members = batch[np.argsort(-step[batch, -1])]
                 self._bound(lattice, bounds, members, paths[members], step[members])
 
     def misses(self, observed: Floats, members: Ints | slice) -> Ints:
@@ -51,7 +51,7 @@ class StoredBands:
             self.exact[batch] = True
 
     def _bound(
-        self, lattice: Lattice, bounds: Bounds, members: Ints, paths: Floats, step: Ints
+        self, lattice: Lattice, bounds: Bounds, members: Ints, paths: Ints, step: Ints
     ) -> None:
         ends, margin = step[:, -1], rounding_margin(lattice.steps)
         floor, top = np.zeros((2, len(members), ends[0] + 1))
