@@ -142,8 +142,14 @@ def test_any_dates(cells):
 @given(
     st.lists(st.dates(date(1970, 1, 1), date(2068, 1, 1)), min_size=3, max_size=3, unique=True),
     st.sampled_from(
-        [("%Y-%m-%d", None), ("%d%b%Y", None), ("%B %d, %Y", None), ("%Y%m%d", None)]
-        + [("%d.%m.%y", "dmy"), ("%m/%d/%Y", "mdy")]
+        [
+            ("%Y-%m-%d", None),
+            ("%d%b%Y", None),
+            ("%B %d, %Y", None),
+            ("%Y%m%d", None),
+            ("%d.%m.%y", "dmy"),
+            ("%m/%d/%Y", "mdy"),
+        ]
     ),
 )
 def test_written_dates_read_back(days, style):

@@ -71,6 +71,8 @@ def workbook(tmp_path):
         ("", "{t},{v},-,+"),
         ("x,y,px,py", "{t},{v},{k},17"),
         ("time,surv,surv_lower,surv_upper,comment", "{t},{v},0.1,1,"),
+        ("Zeit,Anteil,Remarks", "{t},{v},checked"),
+        ("```\n| time | survival |\n|---|---|", "| {t} | {v} |"),
         ("time,survival\n(months),(%)", "{t},{v}"),
     ],
 )

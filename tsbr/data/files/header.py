@@ -22,7 +22,7 @@ HEADER_ROWS = 300
 _NUMERIC = re.compile(r"[+-]?[\d.,]*\d([eE][+-]?\d+)?")
 _TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt):?")
 _ODD = re.compile(r"(?i)\s*([-#=]|total|grand|sum|gesamt)").match
-_RULE = re.compile(r"[-=_*:+ ]+|```\w*")
+RULE = re.compile(r"[-=_*:+ ]+|```\w*")
 # Exports put at most this many rows of other names, labels or codes under the header.
 _FURTHER_HEADERS = 3
 _UNIT = re.compile(r"(?i)[\[(].*[\])]|(day|week|month|year|unit)s?")
@@ -150,7 +150,7 @@ class RawCells:
     def is_note(self, row: Row) -> bool:
         """A comment or a line of prose, as opposed to a subject with missing values."""
         cells = filled(row)
-        if cells and all(map(_RULE.fullmatch, cells)):
+        if cells and all(map(RULE.fullmatch, cells)):
             return True
         if not cells or not tidy(row[0]) or key(cells[0]) in MISSING:
             return False

@@ -82,8 +82,8 @@ def _choose(
         choices = fitting_inner or list(inner)
         raise InputError(
             f"In {source}, the data frame is inside a list with a class of its own, such as a "
-            f"fitted model: {quoted(choices)}. If it holds every subject, choose "
-            f"it with {option('sheet', 'NAME')}, or save it alone with saveRDS() in R."
+            f"fitted model: {quoted(choices)}. If it holds every subject, choose it with "
+            f"{option('sheet', 'NAME')}, or save it alone with saveRDS() in R."
         )
     if len(choices := fitting or list(frames)) > 1:
         raise InputError(

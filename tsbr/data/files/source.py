@@ -30,10 +30,7 @@ _COMPRESSIONS: dict[str, tuple[bytes, Callable[..., Any]]] = {
 
 @dataclass(frozen=True)
 class Source:
-    """`decoded` marks the content of a text stream, which is now UTF-8 whatever it was.
-
-    `sha256` is of the file as it was given, before any unpacking.
-    """
+    """`decoded` marks a text stream, which is now UTF-8. `sha256` is from before unpacking."""
 
     name: str
     data: bytes

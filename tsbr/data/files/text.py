@@ -83,13 +83,9 @@ def read_text(
 
 
 def read_rows(
-    source: Source, merit: Callable[[list[list[str]]], float]
+    source: Source, merit: Callable[[list[list[str]], str], float]
 ) -> tuple[list[list[str]], str, tuple[Notice, ...]]:
-    """The cells of each line, the delimiter and any warning, for text that may have no header.
-
-    The delimiter is the one whose rows have the most `merit`. Any text splits at its spaces, so
-    those count for half.
-    """
+    """Each line's cells, under the delimiter of most `merit`; that delimiter; and any warning."""
     encoding, guessed = find_encoding(source, None, ReadOptions())
     lines = list(_lines(source, encoding))
 
@@ -97,7 +93,7 @@ def read_rows(
         with damage(source.name, "delimited text"):
             return [[*map(csv_cell, next(_reader([line], mark), []))] for line in lines[:count]]
 
-    mark = max(_DELIMITERS, key=lambda m: merit(rows(m, HEADER_ROWS)) / (2 if m == " " else 1))
+    mark = max(_DELIMITERS, key=lambda m: merit(rows(m, HEADER_ROWS), m))
     return rows(mark), mark, (assumed(source.name, encoding),) if guessed else ()
 
 

@@ -30,9 +30,10 @@ def prepared(
     table: Table, joined: Table | None, options: ReadOptions
 ) -> tuple[Table, ReadOptions, Join | None, list[str]]:
     """The table after missing codes and the join; its options; the join; and the codes found."""
-    require_size(table.rows)
-    if not table.rows:
-        raise InputError(f"{table.source} has no data rows. It needs one row a subject.")
+    for one in filter(None, (table, joined)):
+        require_size(one.rows)
+        if not one.rows:
+            raise InputError(f"{one.source} has no data rows. It needs one row a subject.")
     table, options = columns.split_surv(table, options)
     table, missing_codes = blank_codes(table, options)
     if joined is None:
@@ -131,7 +132,7 @@ def build_trial(table: Table, options: ReadOptions, joined: Table | None = None)
         missing_codes=tuple(missing_codes or (["none found"] if options.missing else [])),
         ignored=options.ignore,
         doubtful_types=tuple(doubtful_types),
-        sha256=checksums((t.source, t.sha256) for t in (table, joined) if t is not None),
+        sha256=checksums((t.source, t.sha256) for t in filter(None, (table, joined))),
     )
     trial = Trial(
         sample.time[subjects],

@@ -32,9 +32,7 @@ def read_covariate(
     values = column.values[used]
     as_categories, as_number = (is_among(column, n) for n in (options.categorical, options.numeric))
     if as_categories and as_number:
-        raise InputError(
-            f"{column.name!r} is in {option('categorical')} and {option('numeric')}. Choose one."
-        )
+        raise InputError(f"{column.name!r} is given as categorical and as numeric. Choose one.")
     if values.dtype.kind == "b" and not as_categories:
         return values.to_numpy(float, na_value=np.nan), []
     labelled = bool(column.value_labels) and values.dropna().isin(list(column.value_labels)).all()
@@ -44,8 +42,7 @@ def read_covariate(
         return found
     levels = Levels.as_spelled(column, options).among(used)
     notices = levels.merged_spellings(levels.present()) + _north_america(column, levels, used)
-    if not as_categories:
-        notices += _stray_words(levels)
+    notices += [] if as_categories else _stray_words(levels)
     return _categories(levels, used, by_code=as_categories), notices
 
 
@@ -62,8 +59,7 @@ def _numbers(
             days = to_days(table, [(column, used)], options.date_order)[0][used]
             message = f"Covariate {column.name!r} holds dates, and is taken as days since 1970."
             return days, [Notice("date-covariate", message)]
-        as_text = column.values[used].astype(str).str.replace(",", ".")
-        if is_asked or pd.to_numeric(as_text, errors="coerce").nunique() > _MOST_GRADES:
+        if is_asked or pd.Series(loose_numbers(column.values[used])).nunique() > _MOST_GRADES:
             raise
         return None
     coded = not is_among(column, options.ignore) and labelled_code(column, numbers, "a number")
@@ -72,10 +68,7 @@ def _numbers(
 
 def _stays_text(table: Table, column: Column, used: Bools) -> bool:
     """Whether the column is declared as text, and holds numbers that must not be converted."""
-    if column.untyped or column.values.dtype.kind not in "OSU":
-        return False
-    values = column.values[used & ~blanks(column)]
-    if infer_dtype(values) not in ("string", "bytes"):
+    if column.untyped or infer_dtype(values := column.values[used & ~blanks(column)]) != "string":
         return False
     numbers = loose_numbers(values)
     # A workbook or a data frame holds a measurement as text if its decimal mark was foreign.
@@ -105,13 +98,12 @@ def _categories(levels: Levels, used: Bools, *, by_code: bool) -> pd.Categorical
 def _stray_words(levels: Levels) -> list[Notice]:
     """One stray word, such as "?", turns a graded covariate into categories."""
     labels = pd.Index([level.label for level in levels.present().values()])
-    strays = labels[pd.to_numeric(labels.str.replace(",", "."), errors="coerce").isna()]
+    strays = labels[np.isnan(loose_numbers(labels.to_series()))]
     if not 0 < len(strays) < len(labels) / 2:
         return []
     message = (
         f"Covariate {levels.name!r} is taken as categories, because among its numbers it has "
-        f"{quoted(strays)}. If that means missing, add "
-        f"{option('missing', strays[0])}."
+        f"{quoted(strays)}. If that means missing, add {option('missing', strays[0])}."
     )
     return [Notice("covariate-as-categories", message)]
 

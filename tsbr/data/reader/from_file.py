@@ -113,5 +113,5 @@ def read_trial(
     """
     from tsbr.data.reader.loaded import Loaded
 
-    saved_as: dict[str, Any] = {"sheet": sheet, "encoding": encoding, "delimiter": delimiter}
-    return Loaded.from_file(path, (), **saved_as, **options).trial()
+    data = Loaded.from_file(path, sheet=sheet, encoding=encoding, delimiter=delimiter, **options)
+    return data.trial()

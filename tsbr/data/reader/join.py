@@ -101,8 +101,6 @@ class Join:
 
 def join_subjects(main: Table, other: Table, options: ReadOptions) -> Join:
     other, missing_codes = blank_codes(other, options)
-    if not other.rows:
-        raise InputError(f"{other.source} has no data rows. It needs one row a subject.")
     ours, theirs = _id_parts(main, other, options)
     subjects = merge_rows(
         other, np.ones(other.rows, bool), theirs, _wanted(other, options), options

@@ -1,4 +1,4 @@
-"""Data that are read once, and give any number of trials."""
+"""Data that are read once, with the options of `read_trial`, and give any number of trials."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -18,10 +18,7 @@ from tsbr.data.trial import Trial
 
 @dataclass(frozen=True)
 class Loaded:
-    """A table, the table to join to it, and the data options. It can be pickled.
-
-    Only the columns that the options name are kept, and those in `keep`.
-    """
+    """Tables with the columns that the options name, and those in `keep`. It can be pickled."""
 
     table: Table
     joined: Table | None
@@ -29,19 +26,17 @@ class Loaded:
 
     @classmethod
     def from_file(cls, path: Any, keep: Iterable[str] = (), **options: Any) -> Self:
-        """`options` are those of `read_trial`."""
         saved_as = [options.pop(name, None) for name in ("sheet", "encoding", "delimiter")]
         return cls._of(lambda wanted: read_table(path, wanted, *saved_as), keep, options)
 
     @classmethod
     def from_frame(cls, frame: Any, keep: Iterable[str] = (), **options: Any) -> Self:
-        """`options` are those of `Trial.from_frame`."""
         return cls._of(lambda wanted: frame_table(frame, wanted), keep, options)
 
     @classmethod
     def _of(cls, read: Callable[[ReadOptions], Table], keep: Iterable[str], given: Any) -> Self:
         options = ReadOptions.of(given)
-        wanted = options.keeping(keep)
+        wanted = replace(options, covariates=(*options.covariates, *keep))
         table, joined = read(wanted), None if options.join is None else read_joined(wanted)
         return cls(table, joined, replace(options, join=None))
 
@@ -51,7 +46,7 @@ class Loaded:
 
     def values(self, column: str | None, within: Mapping[str, Any] | None = None) -> list[str]:
         """A column's labels on the rows that pass the filter; the arms' if `column` is None."""
-        options = self._options(within, {}).keeping([] if column is None else [column])
+        options = self._options(within, {"covariates": column})
         table, options, _, _ = prepared(self.table, self.joined, options)
         roles = columns.require_roles(table, options)
         found = roles.arm if column is None else columns.named(table, column, "where")

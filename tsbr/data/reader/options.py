@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple, Self, TypedDict
 
 from tsbr._util.arguments import option, require_choice
@@ -127,9 +127,6 @@ class ReadOptions:
             )
         if self.join_sheet is not None and self.join is None:
             raise InputError(f"{option('join_sheet')} needs {option('join', 'FILE')}.")
-
-    def keeping(self, names: Iterable[str]) -> Self:
-        return replace(self, covariates=(*self.covariates, *names))
 
     def named(self) -> list[str]:
         """Every column that the user named for use."""

@@ -40,15 +40,21 @@ def layout_of(section: Section, *, counts: bool) -> Layout:
     times = [i for i in used if titles.matches(titles.TIME, header[i]) and i not in values]
 
     arm = _arm_column(section, used)
-    if arm is None and len(used) != 2 and not _is_one_curve(header, times, values):
-        return Layout(_side_by_side(section, used, times))
     rest = [i for i in used if i != arm]
-    time, value = _time_and_value(section, rest, [i for i in times if i != arm], values, counts)
+    numeric = [i for i in rest if any(number_text(row.cells[i]) for row in body)]
+    remarks = [i for i in rest if i not in numeric]
+    if arm is None and len(numeric) != 2 and not _is_one_curve(header, times, values):
+        return Layout(_side_by_side(section, numeric, times), "", _titles(header, remarks))
+    time, value = _time_and_value(section, numeric, [i for i in times if i != arm], values, counts)
     if len(censored) == 1 and censored[0] not in (time, value):
         body = tuple(_with_bracket(row, value, censored[0]) for row in body)
-    unused = tuple(header[i] or f"column {i + 1}" for i in rest if i not in (*times, time, value))
+    unused = _titles(header, [i for i in rest if i not in (*times, time, value)])
     arms = {"": _entries(body, time, value)} if arm is None else _long(body, arm, time, value)
     return Layout(arms, header[value], unused)
+
+
+def _titles(header: Sequence[str], columns: list[int]) -> tuple[str, ...]:
+    return tuple(header[i] or f"column {i + 1}" for i in columns)
 
 
 def _numbers_the_rows(section: Section, column: int, used: list[int]) -> bool:
@@ -84,6 +90,7 @@ def _arm_column(section: Section, used: list[int]) -> int | None:
     named = [i for i in used if titles.matches(titles.ARM, header[i])]
     if named := [i for i in named if i in text or _are_codes(cells[i])]:
         return named[0]
+    text = [i for i in text if not titles.matches(titles.REMARK, header[i])]
     text = [i for i in text if 2 * sum(map(bool, cells[i])) > len(body)]
     coded = [i for i in used if not header[i] and len(set(cells[i])) == 2 < len(body)]
     choices = text or (coded if len(used) == 3 else [])
@@ -101,7 +108,7 @@ def _is_one_curve(header: Sequence[str], times: list[int], values: list[int]) ->
     if len(values) != 1 or not times or not titles.is_generic(header[values[0]]):
         return False
     # Beside "time", a single letter may well be an arm.
-    return len(header[values[0]]) > 1 or len(header[times[0]]) <= 2
+    return len(header[values[0]]) > 1 or any(len(header[i]) <= 2 for i in times)
 
 
 def _time_and_value(
@@ -132,6 +139,7 @@ def _side_by_side(section: Section, used: list[int], times: list[int]) -> dict[s
             )
         return {name: _entries(body, *pair) for name, pair in zip(labels, pairs, strict=True)}
     # An arm's label, such as "12 months", may look like the title of a time.
+    times = [i for i in times if i in used]
     if len(times) == 1 or (times and times[0] == used[0]):
         arms = [i for i in used if i != times[0]]
         if arms and len({key(header[i]) for i in arms} - {""}) == len(arms):

@@ -84,7 +84,9 @@ def _may_be_a_point(row: Row, points: Sequence[Row], spaced: bool) -> bool:
     if spaced and _WORD.fullmatch(row.cells[0]) and number_text(points[-1].cells[0]):
         # Spaces have split a caption, such as "Figure 2" or "Drug 10 mg".
         return False
-    return row.has_digits_alone or any(
+    if row.has_digits_alone:
+        return True
+    return not _is_header(row, points) and any(
         cell and cell == other
         for point in points
         for cell, other in zip(row.cells, point.cells, strict=True)

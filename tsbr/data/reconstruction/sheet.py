@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from tsbr.data.files import format_of
+from tsbr.data.files.header import RULE
 from tsbr.data.files.source import Source, damage, is_file, load
 from tsbr.data.files.text import read_rows
 from tsbr.data.files.workbook import worksheets
@@ -180,6 +181,8 @@ def _rows(place: str, lines: Iterable[Iterable[Any]]) -> tuple[Row, ...]:
 
 def _is_comment(row: Row) -> bool:
     """Beside a number, "#REF!" is a point that has gone wrong, and "#1" is an arm."""
+    if all(map(RULE.fullmatch, row.filled)):
+        return True
     first = row.cells[0]
     return first.startswith("#") and not (row.numbers and re.fullmatch(r"#(\d+|\S+[!?])", first))
 
@@ -193,10 +196,12 @@ def _with_brackets_joined(cells: list[str]) -> list[str]:
     return joined
 
 
-def _clean_rows(lines: list[list[str]]) -> int:
+def _clean_rows(lines: list[list[str]], delimiter: str) -> float:
     """How many rows have two numbers, and no cell that is several numbers run together."""
-    return sum(
+    clean_rows = sum(
         row.numbers >= 2
         and all(number_text(cell) for cell in row.cells if _DIGITS_AND_MARKS.fullmatch(cell))
         for row in _rows("", lines)
     )
+    # Spaces also lie beside other delimiters and within labels, so they must do twice as well.
+    return clean_rows / 2 if delimiter == " " else clean_rows

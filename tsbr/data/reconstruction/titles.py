@@ -23,6 +23,7 @@ ANNOTATION = (
     rf"{CENSORED}|(n )?events?|std err\w*|(lower|upper)( .*)?"
     r"|(.* )?(se|ci|lcl|ucl|lower|upper)( \d+)?"
 )
+REMARK = r"(remark|comment|note|check)s?|source"
 ROW_NUMBER = r"id|i|k|no|nr|row|index|point|obs|interval|unnamed 0"
 
 
