@@ -57,7 +57,7 @@ tsbr_column_for_python <- function(name, values) {
 # Named options as Python's keyword arguments, less those that are NULL.
 tsbr_keywords <- function(options) {
   if (length(options) && (is.null(names(options)) || !all(nzchar(names(options))))) {
-    tsbr_stop('Name every option, as in method = "analytic".')
+    tsbr_stop('Name every option, as in name = value.')
   }
   options <- options[!vapply(options, is.null, NA)]
   for (name in names(options)) {
@@ -95,6 +95,12 @@ tsbr_result <- function(reply, tables = character()) {
   result
 }
 
+# The printout that Python made of a result.
+tsbr_print_text <- function(x) {
+  writeLines(attr(x, "text")$full)
+  invisible(x)
+}
+
 # JSON's null becomes NA, and a list of single values becomes a vector.
 tsbr_simplify <- function(value) {
   if (is.null(value)) return(NA_real_)
@@ -106,6 +112,7 @@ tsbr_simplify <- function(value) {
 
 # A list of records as a data frame.
 tsbr_rows <- function(records) {
+  if (!length(records)) return(data.frame())
   column <- function(name) {
     values <- lapply(records, `[[`, name)
     # Beside text or flags, a missing number must become their own kind of NA.

@@ -28,11 +28,7 @@ tsbr_fit <- function(formula, data, control = NULL, treated = NULL, ..., seed = 
 
   reply <- tsbr_in_python("fit", trial = tsbr_trial_for_python(trial), options = options)
   result <- tsbr_result(reply)
-  band <- result$band
-  result$band <- data.frame(
-    arm = factor(rep(trial$labels, each = length(band$times)), trial$labels), time = band$times,
-    lapply(band[c("observed", "lower", "upper")], unlist)
-  )
+  result$band <- tsbr_band_frame(result$band, trial$labels)
   structure(result, text = reply$text, class = "tsbr_fit")
 }
 

@@ -7,6 +7,7 @@ Plain = dict[str, Any]
 _LARGEST_R_INTEGER = 2**31 - 1
 _R_WORDS = {
     "`analyze`": "`tsbr_analyze`",
+    "a range, use fit.": "a range, use tsbr_fit().",
     "printout(full=True)": "summary()",
 }
 

@@ -32,8 +32,6 @@ def columns_of(frame: Any) -> list[tuple[str, Any]]:
     """Each column's name and its values, unconverted."""
     if isinstance(frame, pd.DataFrame | Mapping):
         pairs = list(frame.items())
-    elif isinstance(frame, RFrame):
-        pairs = [(column.name, column) for column in frame.columns]
     elif "data.frame" in getattr(frame, "rclass", ()):
         # rpy2's low-level class hands over columns as R stores them, whatever converter is active.
         low_level = next(c for c in type(frame).__mro__ if c.__name__ == "ListSexpVector")
@@ -53,12 +51,12 @@ def columns_of(frame: Any) -> list[tuple[str, Any]]:
 
 
 def frame_table(frame: Any, options: ReadOptions) -> Table:
-    pairs = columns_of(frame)
     if isinstance(frame, RFrame):
-        names = [name for name, _ in pairs]
+        names = [column.name for column in frame.columns]
         kept = {*needed(names, options), *(i for i, c in enumerate(frame.columns) if c.status)}
         columns = {i: frame.columns[i] for i in sorted(kept)}
         return Table(frame.source, "R data frame", names, columns, frame.rows)
+    pairs = columns_of(frame)
     if isinstance(frame, pd.DataFrame):
         pairs += _index_columns(frame, options)
     names = [name for name, _ in pairs]
