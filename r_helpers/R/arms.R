@@ -31,11 +31,14 @@ tsbr_term_for_python <- function(frame, origin, i, first = NULL) {
   name <- names(frame)[i]
   if (!is.null(dim(values))) return(tsbr_column_for_python(name, values))
   text <- tsbr_as_text(values)
-  source <- tsbr_source_column(origin, tsbr_variables(frame)[[i]])
+  variable <- tsbr_variables(frame)[[i]]
+  source <- tsbr_source_column(origin, variable)
   described <- values
   if (identical(tsbr_as_text(source$values), text)) {
     name <- source$name
     described <- source$values
+  } else if (!is.null(source) && tsbr_function_name(variable) %in% c("factor", "as_factor")) {
+    name <- source$name
   }
   if (is.factor(values) || !is.null(first)) {
     text <- factor(text, unique(c(first, levels(values), text)))

@@ -48,7 +48,7 @@ tsbr_read_model <- function(model, call, env, control, treated, arm) {
 tsbr_formula_frame <- function(formula, call, env) {
   tsbr_refuse_terms(formula)
   # Surv() and strata() work without library(survival), and with or without its prefix.
-  formula[[3]] <- tsbr_with_plain_strata(formula[[3]])
+  formula[[3]] <- tsbr_in_plain_terms(formula[[3]])
   ours <- list(Surv = survival::Surv, strata = survival::strata)
   environment(formula) <- list2env(ours, parent = environment(formula))
   data <- eval(call[["data"]], env)
@@ -100,13 +100,15 @@ tsbr_with_incomplete_subjects <- function(frame, origin, arm) {
 }
 
 # survival::strata() and rms's strat() both become strata(), which terms() knows by that name.
-tsbr_with_plain_strata <- function(expression) {
+# rms's own categories are numbers to any other code, so they become factors.
+tsbr_in_plain_terms <- function(expression) {
   if (!is.call(expression)) return(expression)
   name <- tsbr_function_name(expression)
   if (name == "strat") return(call("strata", expression[[2]]))
+  if (name %in% c("catg", "scored")) return(call("factor", expression[[2]]))
   if (name == "strata") expression[[1]] <- quote(strata)
   for (i in which(vapply(as.list(expression), is.call, NA))) {
-    expression[[i]] <- tsbr_with_plain_strata(expression[[i]])
+    expression[[i]] <- tsbr_in_plain_terms(expression[[i]])
   }
   expression
 }
@@ -203,8 +205,8 @@ tsbr_require_same_fit <- function(fit, trial, complete) {
   data$stratum <- tsbr_stratum(trial, complete)
   if (length(columns)) data <- cbind(data, x = unname(do.call(cbind, columns)))
   again <- suppressWarnings(tsbr_cox(data, trial$ties))
-  # cph() stops its search sooner than coxph() does.
-  tolerance <- if (inherits(fit, "cph")) 1e-6 else 1e-7
+  # cph() stops its search once the log-likelihood changes by less than this share.
+  tolerance <- if (inherits(fit, "cph")) 1e-4 else 1e-7
   is_same <- isTRUE(all.equal(again$loglik, fit$loglik[2], tolerance = tolerance))
   if (nrow(data) != sum(fit$n) || !is_same) {
     tsbr_stop(

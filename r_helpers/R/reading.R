@@ -103,7 +103,9 @@ tsbr_other_columns <- function(frame, origin, time) {
   table <- origin$table
   # with() leaves no data frame, but the mark of a rebuilt trial can still be found.
   if (is.null(table)) table <- list(data_source = origin$find(quote(data_source)))
-  outside <- setdiff(names(table), all.vars(attr(stats::terms(frame), "variables")))
+  # `~ .` takes that mark into the model, where it must still be seen.
+  in_model <- setdiff(all.vars(attr(stats::terms(frame), "variables")), "data_source")
+  outside <- setdiff(names(table), in_model)
   telling <- tsbr_in_python("telling_columns", names = as.list(enc2utf8(outside)), time = time)
   columns <- lapply(as.list(table)[outside[unlist(telling$positions)]], tsbr_on_rows, origin)
   columns <- Filter(Negate(is.null), columns)

@@ -7,7 +7,8 @@ test_that("without an omitted covariate, the events are Schoenfeld's", {
     expect_equal(plan$events_schoenfeld, ceiling(schoenfeld))
     expect_equal(plan$events, schoenfeld, tolerance = 0.03)
   }
-  expect_equal(tsbr_design(events = plan$events, power = 0.8)$detectable$above, 1.5, tolerance = 0.01)
+  smallest <- tsbr_design(events = plan$events, power = 0.8)$detectable
+  expect_equal(smallest$above, 1.5, tolerance = 0.01)
 })
 
 test_that("a protocol's words arrive whole, and R's 1000 is a whole number", {

@@ -114,7 +114,8 @@ test_that("a rebuilt trial keeps its mark, however its columns are reached", {
   trials <- list(
     read(Surv(rfstime, status) ~ hormon, rows), read(coxph(Surv(rfstime, status) ~ hormon, rows)),
     read(Surv(rows$rfstime, rows$status) ~ rows$hormon),
-    read(with(rows, coxph(Surv(rfstime, status) ~ hormon)))
+    read(with(rows, coxph(Surv(rfstime, status) ~ hormon))),
+    suppressWarnings(read(Surv(rfstime, status) ~ ., rows))
   )
   for (trial in trials) expect_true(record(trial)$reading$reconstructed)
   expect_false(record(read(Surv(rfstime, status) ~ hormon, gbsg))$reading$reconstructed)
@@ -149,6 +150,8 @@ test_that("the reader's checks of a layout hold for a formula, with remedies for
 test_that("rms's strat() gives strata, and a cph fit is read", {
   trial <- read(Surv(rfstime, status) ~ hormon + rms::strat(meno), gbsg)
   expect_equal(list(names(trial$strata), trial$covariates), list("meno", list()))
+  trial <- read(Surv(rfstime, status) ~ hormon + catg(grade), gbsg)
+  expect_equal(unname(trial$covariates), list(factor(gbsg$grade)))
   strat <- factor
   expect_error(read(coxph(Surv(rfstime, status) ~ hormon + strat(meno), gbsg)), "with strata()")
 
@@ -161,6 +164,6 @@ test_that("rms's strat() gives strata, and a cph fit is read", {
   ))
   parts <- c("treated", "strata", "covariates", "ties")
   expect_equal(read(fit)[parts], read(own)[parts])
-  fit$loglik <- own$loglik + 0.01
+  fit$loglik <- own$loglik + 1
   expect_error(read(fit), "do not give this fit again")
 })
