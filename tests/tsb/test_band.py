@@ -121,3 +121,14 @@ def test_band_refuses_a_range_or_a_missing_parameter():
         tsbr.band(trial, hr=[0.5, 0.6], theta=1, sigma=0.2, rho=2)
     with pytest.raises(tsbr.InputError, match="one value of sigma"):
         tsbr.band(trial, hr=0.5, theta=1)
+
+
+def test_with_no_censoring_the_analytic_edges_are_the_binomial_extremes():
+    model, n = {"hr": 2, "theta": 0, "sigma": 1, "rho": 1}, 200
+    times = np.linspace(0.1, 0.9, 50)
+    trial = tsbr.simulate_trial(n, rng=1, **model)
+    band = tsbr.band(trial, method="analytic", times=times, **model)
+    # The median of the most extreme of 1,000 draws, in subjects who are still alive.
+    alive, level = stats.binom(n, np.exp(-np.outer([1, 2], times))), 0.5 ** (1 / 1000)
+    assert np.mean(np.floor(n * band.upper) == alive.ppf(level)) > 0.85
+    assert np.mean(np.ceil(n * band.lower) == alive.isf(level)) > 0.85

@@ -147,7 +147,14 @@ class Design:
         return plot_design(self, ax=ax)
 
     def to_dict(self) -> dict[str, Any]:
-        """The design as JSON types."""
+        """The design as JSON types. This is what `--json` prints.
+
+        The keys are `hazard_ratio`, `detectable`, `events`, `subjects`, `subjects_control`,
+        `subjects_treated`, `power`, `target_power`, `events_without_frailty`,
+        `subjects_without_frailty`, `events_schoenfeld`, `cox_hazard_ratio`, `adjusted`,
+        `non_inferiority`, `accrual` (each period's end `until`, and the `rate` of entry that it
+        needs), `lost_share`, `table`, `table_power_at`, `settings` and `warnings`.
+        """
         content = {
             "schema": SCHEMA,
             "kind": "design",
