@@ -13,8 +13,8 @@ from tsbr.errors import InputError, announce
 from tsbr.studies.checkpoint import Checkpoint
 from tsbr.studies.replicate import Record, run_replicate
 from tsbr.studies.result import Results
-from tsbr.studies.scenario import DEFAULT_SEED, Scenario
-from tsbr.tsb.setup import Seed, resolve_seed
+from tsbr.studies.scenario import Scenario, study_seed
+from tsbr.tsb.setup import Seed
 from tsbr.workers.cluster import check_workers
 from tsbr.workers.local import resolve_jobs, run_tasks
 
@@ -104,14 +104,6 @@ def run(
     results = Results.of(listed, ordered, seed, len(ordered) - left, kept.warnings)
     announce(results.warnings)
     return results
-
-
-def study_seed(seed: Seed, rng: Seed) -> int:
-    """With neither given the seed is fixed, so that a rerun can resume from its checkpoint."""
-    if seed is not None and rng is not None:
-        raise InputError("seed= and rng= are two names for one option. Give only one.")
-    given = rng if seed is None else seed
-    return DEFAULT_SEED if given is None else resolve_seed(given)
 
 
 def _checked(scenarios: Scenario | Iterable[Scenario]) -> list[Scenario]:

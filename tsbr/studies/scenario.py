@@ -20,7 +20,7 @@ from tsbr.data.trial import MAX_SUBJECTS, Trial
 from tsbr.errors import InputError
 from tsbr.model.baselines import Baseline
 from tsbr.model.censoring import Censoring, parse_censoring
-from tsbr.model.frailty import MAX_THETA, Frailty, frailty_law
+from tsbr.model.frailty import Frailty, frailty_law
 from tsbr.model.simulate import checked_effects, checked_strata, simulate_trial
 from tsbr.model.theory import NOT_A_LOG
 from tsbr.studies.estimators import Estimator, Estimators, by_name
@@ -32,6 +32,12 @@ DEFAULT_SEED = 1
 SPREADS = ("theta", "variance", "frailty_variance", "log_frailty_variance")
 # Survival is below 1e-17 at this cumulative hazard. A baseline that never gets there has a cure.
 _LARGE_CUMHAZ = 40.0
+
+
+def study_seed(seed: Seed, rng: Seed) -> int:
+    """With neither given the seed is fixed, so that a rerun can resume from its checkpoint."""
+    given = either("seed", seed, "rng", rng)
+    return DEFAULT_SEED if given is None else resolve_seed(given)
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,8 +135,7 @@ class Scenario:
             raise InputError(f"n must be one number, or one for each arm; got {self.n!r}.")
         for size in sizes:
             require_integer("Each arm's n", size, 1, MAX_SUBJECTS // 2)
-        if self.law.theta > MAX_THETA:
-            raise InputError(f"theta may be at most {MAX_THETA:g}; got {self.law.theta:g}.")
+        self.law.checked_theta(self.law.theta)
         if self.censoring is not None:
             parse_censoring(self.censoring)
         elif any(np.isinf(own.inverse(np.array([_LARGE_CUMHAZ]))).any() for own in baselines):
@@ -167,10 +172,7 @@ class Scenario:
 
     def trial(self, replicate: int = 0, *, seed: int | None = None, rng: Seed = None) -> Trial:
         """The trial that a study with this seed analyses as this replicate, counted from 0."""
-        given = either("seed", seed, "rng", None if rng is None else resolve_seed(rng))
-        draws = np.random.default_rng(
-            self._seeds(replicate, DEFAULT_SEED if given is None else given)[0]
-        )
+        draws = np.random.default_rng(self._seeds(replicate, study_seed(seed, rng))[0])
         if self.generator is not None:
             return self.generator(draws)
         measured: dict[str, Any] = {"covariates": self.covariates, "strata": self.strata}

@@ -4,7 +4,7 @@ import inspect
 from dataclasses import replace
 from typing import Any
 
-from tsbr._util.arguments import accepts_hazard_ratio, require_choice, require_integer
+from tsbr._util.arguments import accepts_hazard_ratio
 from tsbr._util.output import plain
 from tsbr.analysis.estimators import profile_interval
 from tsbr.errors import InputError
@@ -17,12 +17,9 @@ from tsbr.tsb.grid.ranges import parse_range
 from tsbr.tsb.result import TsbFit
 from tsbr.tsb.setup import prepare
 
-_RANGES = ("hr", "theta", "sigma", "rho")
+_MODEL = ("frailty", "baseline", "hr", "theta", "sigma", "rho", "conditional")
 _SETUP = ("times", "censoring", "method", "replicates")
-_DEFAULTS = {
-    name: inspect.signature(fit).parameters[name].default
-    for name in ("frailty", "baseline", *_RANGES, *_SETUP, "conditional")
-}
+_DEFAULTS = {name: inspect.signature(fit).parameters[name].default for name in (*_MODEL, *_SETUP)}
 
 
 class Tsb(Measure):
@@ -53,23 +50,12 @@ class Tsb(Measure):
         self.interval, self._given = bool(interval), options
         self.options = chosen = _DEFAULTS | options
         # Checked here, because inside a study a wrong option would count as a failed fit.
-        ranges = {name: chosen[name] for name in _RANGES}
-        self.model = Model.checked(chosen["frailty"], chosen["baseline"], **ranges)
-        require_choice("method", chosen["method"], ("simulation", "analytic"))
-        require_integer(
-            "replicates", chosen["replicates"], limits.MIN_REPLICATES, limits.MAX_REPLICATES
-        )
+        self.model = Model.checked(**{name: chosen[name] for name in _MODEL})
+        limits.checked_replicates(chosen["method"], chosen["replicates"])
         if chosen["times"] is not None:
             parse_range("times", chosen["times"])
         if chosen["censoring"] not in ("km", "mixture"):
             parse_censoring(chosen["censoring"])
-        if chosen["conditional"] and (
-            chosen["baseline"] == "free" or self.model.given.keys() & {"sigma", "rho"}
-        ):
-            raise InputError(
-                "conditional takes sigma and rho from a Weibull-gamma fit. Leave them out, and "
-                "keep the Weibull baseline."
-            )
 
     def search(self, sample: Sample, *, surface: bool = False) -> TsbFit:
         protocol = sample.fits.protocol

@@ -54,6 +54,7 @@ class Model:
         frailty: str | Frailty,
         baseline: str,
         matrix: ModelMatrix | None = None,
+        conditional: bool = False,
         **ranges: Range | None,
     ) -> "Model":
         require_choice("baseline", baseline, ("weibull", "free"))
@@ -63,6 +64,11 @@ class Model:
         given = {name: parse_range(name, r) for name, r in ranges.items() if r is not None}
         if baseline == "free" and given.keys() & {"sigma", "rho"}:
             raise InputError("The free baseline has no sigma or rho. Leave them out.")
+        if conditional and (baseline == "free" or given.keys() & {"sigma", "rho"}):
+            raise InputError(
+                "A conditional search takes sigma and rho from a Weibull-gamma fit. "
+                "Leave them out, and keep the Weibull baseline."
+            )
         if "theta" in given:
             law.checked_theta(float(given["theta"].max()))
         return cls(law, baseline, given, matrix)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from tsbr._util.arguments import accepts_hazard_ratio, option, require_choice
+from tsbr._util.arguments import accepts_hazard_ratio, require_choice
 from tsbr._util.progress import progress_bar
 from tsbr.data.model_matrix import ModelMatrix, Names, build_model_matrix
 from tsbr.data.trial import Trial
@@ -123,21 +123,16 @@ def fit(
 
         require_choice("engine", engine, engines.ENGINES)
     jobs = resolve_jobs(jobs)
-    model = Model.checked(frailty, baseline, matrix, hr=hr, theta=theta, sigma=sigma, rho=rho)
+    ranges = {"hr": hr, "theta": theta, "sigma": sigma, "rho": rho}
+    model = Model.checked(frailty, baseline, matrix, conditional, **ranges)
     source, inherited = None, (*trial.warnings, *_model_notices(matrix, baseline))
     if conditional:
-        if baseline != "weibull" or sigma is not None or rho is not None:
-            raise InputError(
-                f"{option('conditional', True)} takes sigma and rho from a Weibull-gamma fit. "
-                "Leave them out, and keep the Weibull baseline."
-            )
         with quietly():
             shape = engines.weibull_frailty(
                 trial, covariates=covariates, strata=strata, engine=engine
             )
-        model = Model.checked(
-            frailty, baseline, matrix, hr=hr, theta=theta, sigma=shape.sigma, rho=shape.rho
-        )
+        ranges |= {"sigma": shape.sigma, "rho": shape.rho}
+        model = Model.checked(frailty, baseline, matrix, conditional=False, **ranges)
         source = {"engine": shape.engine, "method": shape.method, "versions": shape.versions}
         inherited += shape.warnings
     with progress_bar("Searching", 1, progress) as advance:

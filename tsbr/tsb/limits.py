@@ -1,6 +1,6 @@
 """Limits on the size of a search, checked before any work starts."""
 
-from tsbr._util.arguments import option
+from tsbr._util.arguments import option, require_choice, require_integer
 from tsbr.errors import InputError
 
 MAX_CANDIDATES = 5_000_000
@@ -19,10 +19,13 @@ def check_candidates(count: int, limit: int = MAX_CANDIDATES) -> None:
         )
 
 
-def check_simulation(subjects: int, replicates: int) -> None:
-    if subjects * replicates > MAX_DRAWS:
+def checked_replicates(method: str, replicates: int, subjects: int = 0) -> int:
+    require_choice("method", method, ("simulation", "analytic"))
+    replicates = require_integer("replicates", replicates, MIN_REPLICATES, MAX_REPLICATES)
+    if method == "simulation" and subjects * replicates > MAX_DRAWS:
         raise InputError(
             f"{subjects:,} subjects times {replicates:,} replicates is past the limit of "
             f"{MAX_DRAWS:,} simulated subjects. Use {option('method', 'analytic')}, "
             "which has no such limit, or fewer replicates."
         )
+    return replicates

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tsbr._util.arguments import option, require_choice, require_integer
+from tsbr._util.arguments import option, require_integer
 from tsbr._util.arrays import Floats
 from tsbr.data.model_matrix import ModelMatrix, require_trial
 from tsbr.data.trial import Trial
@@ -65,15 +65,9 @@ def prepare(
 ) -> Setup:
     """Check the options that `fit` and `band` share. Rows that `matrix` leaves out are left out."""
     trial = matrix.subjects(trial) if matrix else require_trial(trial)
-    require_choice("method", method, ("simulation", "analytic"))
-    replicates = require_integer(
-        "replicates", replicates, limits.MIN_REPLICATES, limits.MAX_REPLICATES
-    )
-    seed: int | None = resolve_seed(rng)
-    if method == "simulation":
-        limits.check_simulation(len(trial), replicates)
-    else:
-        seed = None
+    replicates = limits.checked_replicates(method, replicates, len(trial))
+    drawn = resolve_seed(rng)
+    seed = drawn if method == "simulation" else None
     grid = default_times(trial) if times is None else _given_times(trial, times)
     arms, warnings = [], []
     for index, law in enumerate(_censoring_laws(trial, censoring)):

@@ -18,7 +18,8 @@ from tsbr.studies.paper.comparison import compare
 from tsbr.studies.paper.design import THETA, Choices, StudyPlan, StudyRow
 from tsbr.studies.paper.study import Study
 from tsbr.studies.result import Results, make_folder
-from tsbr.studies.runner import MAX_REPLICATES, run, study_seed
+from tsbr.studies.runner import MAX_REPLICATES, run
+from tsbr.studies.scenario import study_seed
 from tsbr.studies.tsb_estimator import Tsb
 from tsbr.tsb.setup import Seed
 from tsbr.workers.local import resolve_jobs, run_tasks

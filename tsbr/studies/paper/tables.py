@@ -28,6 +28,9 @@ _TABLE1 = {
     "me": "cox_lognormal_ml",
     "ho": "henderson_oman",
 }
+_PLATEAU = {"cc": Quantity("tsb", "cc")} | {
+    end: Quantity("tsb", f"plateau_{end}") for end in ("low", "high")
+}
 # The paper does not give these grids. Each is the same in every row, and not centred on the truth.
 # Even steps in log HR keep the plateau's median from leaning towards 1.
 _TABLE2_HR = "0.01:5:0.01"
@@ -70,9 +73,7 @@ def table2(choices: Choices) -> StudyPlan:
         keys = {"frailty": frailty, "sigma": sigma, "rho": rho, "n": n, "hr": hr}
         rows.append(choices.row(keys, search))
     quantities = {
-        "cc": Quantity("tsb", "cc"),
-        "low": Quantity("tsb", "plateau_low"),
-        "high": Quantity("tsb", "plateau_high"),
+        **_PLATEAU,
         "midpoint": Quantity("tsb", "(plateau_low + plateau_high) / 2"),
         "width": Quantity("tsb", "log(plateau_high / plateau_low)"),
     }
@@ -127,9 +128,7 @@ def contours(choices: Choices) -> StudyPlan:
     quantities = {
         "tsb_hr": Quantity("tsb", "exp(log_hr)"),
         "tsb_theta": Quantity("tsb", "theta"),
-        "cc": Quantity("tsb", "cc"),
-        "low": Quantity("tsb", "plateau_low"),
-        "high": Quantity("tsb", "plateau_high"),
+        **_PLATEAU,
     }
     legend = (
         "The figures are medians over trials with 1,500 subjects per arm, and cc is the highest "

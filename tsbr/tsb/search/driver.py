@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -62,9 +62,15 @@ def _count_arms(setup: Setup, grid: Grid, prune: bool, scheduler: "_Scheduler") 
         count_treated(np.ones(len(grid), bool), None, 1)
         return total
 
+    wait = None
+    if scheduler.workers.client is None and not scheduler.workers.processes:
+        # No other process shares the search, so a second core can draw the treated arm.
+        for_control.prepare()
+        wait = meanwhile(for_treated.prepare, scheduler.jobs)
     # First the candidates whose control arm misses least: their best total rules out most others.
-    with scheduler.preparing(for_control, for_treated):
-        count_control(np.arange(len(control)), 2 * len(setup.times), _FIRST_PASS)
+    count_control(np.arange(len(control)), 2 * len(setup.times), _FIRST_PASS)
+    if wait:
+        wait()
     front = control[grid.control_of] == control.min()
     count_treated(front, 2 * len(setup.times), _FIRST_PASS)
     best = int(total[front].min())
@@ -92,17 +98,6 @@ class _Scheduler:
             # An adaptive cluster grows only if it is given more tasks than it has workers.
             return max(worthwhile, cluster_size(self.workers.client))
         return min(self.jobs, worthwhile)
-
-    @contextmanager
-    def preparing(self, now: ArmCounter, following: ArmCounter) -> Iterator[None]:
-        """If no other process shares the search, a second core draws the following arm."""
-        if self.workers.client is not None or self.workers.processes:
-            yield
-            return
-        now.prepare()
-        wait = meanwhile(following.prepare, self.jobs)
-        yield
-        wait()
 
     def count(
         self,
