@@ -31,7 +31,11 @@
 #' @export
 tsbr_reconstruct <- function(curves, at_risk = NULL, ..., events = NULL, subjects = NULL,
                              control = NULL, treated = NULL) {
-  by_arm <- function(counts) if (is.null(names(counts))) counts else as.list(counts)
+  by_arm <- function(counts) {
+    if (!is.null(names(counts))) return(as.list(counts))
+    if (length(counts) > 1) tsbr_stop("Name each arm's count, as in c(placebo = 45, drug = 35).")
+    counts
+  }
   options <- list(
     ..., events = by_arm(events), subjects = by_arm(subjects), control = control, treated = treated
   )

@@ -117,6 +117,7 @@ tsbr_check_ties <- function(ties) {
 
 tsbr_check_frame <- function(frame) {
   if (!inherits(frame[[1]], "Surv")) tsbr_stop("The left side must be Surv(time, event).")
+  if (!nrow(frame)) tsbr_stop("No complete row is left. Check subset =, and the missing values.")
   type <- attr(frame[[1]], "type")
   if (type %in% c("counting", "mcounting")) {
     tsbr_unsupported("A start/stop Surv()", "Give one row a subject, timed from randomisation.")

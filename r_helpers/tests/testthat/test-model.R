@@ -110,6 +110,7 @@ test_that("what is not supported is refused by name", {
   expect_error(read(Surv(time, status) ~ 1, two_arms), "no arm")
   expect_error(read(time ~ rx, two_arms), "left side")
   expect_error(read(two_arms), "Give a formula")
+  expect_error(read(Surv(time, status) ~ rx, two_arms, subset = age > 200), "No complete row")
 })
 
 test_that("CDISC's censoring flag cannot be reversed by accident", {

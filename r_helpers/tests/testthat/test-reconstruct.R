@@ -45,6 +45,7 @@ test_that("files, data frames and matrices give the same subjects", {
     expect_equal(tsbr_reconstruct(form[[1]], form[[2]], events = events)$data, rebuilt$data)
   }
   expect_error(tsbr_reconstruct(unname(by_arm), at_risk), "Name each arm once")
+  expect_error(tsbr_reconstruct(curves, at_risk, events = unname(events)), "Name each arm's count")
   expect_error(tsbr_reconstruct(1:3), "must be a file")
   expect_error(tsbr_reconstruct("no such file.csv"), "no such file.csv")
 })
