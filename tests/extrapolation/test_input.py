@@ -62,7 +62,7 @@ def test_a_curve_means_the_same_from_any_source(tmp_path):
         (CURVE.rename(columns={"survival": "hazard"}), "named survival.*'hazard'"),
         (CURVE[:0], "0 rows"),
         ({"time": [0, 1400, 1450], "survival": [1, 0.5, 0]}, "reached 0 by time 1500"),
-        ("absent.csv", "control curve cannot be read.*absent.csv"),
+        ("absent.csv", "Cannot read the control curve.*absent.csv"),
     ],
 )
 def test_a_curve_that_cannot_be_used_is_refused(curve, message):

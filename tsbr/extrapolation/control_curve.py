@@ -55,7 +55,8 @@ class ControlCurve:
                 table = frame_table(source, wanted)
             time, survival = (_numbers(table, role) for role in _COLUMNS)
         except InputError as error:
-            raise InputError(f"The control curve cannot be read. {error}") from error
+            needs = "a table with the columns time and survival"
+            raise InputError(f"Cannot read the control curve, {needs}. {error}") from error
         if survival.max() > 1 + _ROUNDING:
             raise InputError(
                 f"The control curve's survival reaches {survival.max():g}, and must lie between "

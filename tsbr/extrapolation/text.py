@@ -119,7 +119,7 @@ def _notes(result: Extrapolation) -> list[str]:
             "other assumption as certain."
         )
     if settings.wane.end == settings.from_:
-        carried = "The effect stops with the trial, so neither gain depends on a hazard ratio."
+        carried = "The effect stops where the curves do, so neither gain depends on a hazard ratio."
     else:
         carried = (
             f"The usual method uses the protocol's, {number(result.protocol_hazard_ratio)} "
@@ -129,7 +129,8 @@ def _notes(result: Extrapolation) -> list[str]:
         "The curves are the arms' own, so theta is all heterogeneity, measured or not: the "
         f"standard deviation of patients' log hazards. It is assumed, not estimated. {measured}",
         f"HR is each patient's hazard ratio before it wanes. {carried}",
-        f"The gain is under {_law(result)}. The laws compared are {laws}.",
+        f"The gain is under {_law(result)}. The laws compared are {laws}. Under each, a patient's "
+        "frailty lasts for life and multiplies the whole hazard, that of old age too.",
         tail,
     ]
 
