@@ -58,10 +58,12 @@ nav:
       - vignettes/7-using-tsbr-from-r.md
       - vignettes/8-a-published-figure-and-a-new-trial.md
       - vignettes/9-validating-against-r.md
+      - vignettes/10-from-a-figure-to-life-years.md
   - Analysing a trial:
       - input.md
       - fit.md
       - verdict.md
+      - extrapolation.md
       - report.md
       - results.md
       - datasets.md

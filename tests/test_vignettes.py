@@ -1,11 +1,13 @@
 """Every vignette runs, and its fresh outputs have the saved numbers and the story of its prose."""
 
 import re
+import runpy
 import subprocess
 import sys
 import sysconfig
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from tests.printed import numbers, shown
@@ -36,8 +38,18 @@ STORIES = {
         "against a nominal",
     ],
     "9-validating-against-r": [r"(log HR -0\.5126.*){3}", r"\) agree on \d+ quantities"],
+    "10-from-a-figure-to-life-years": [
+        r"gompertz +1\d% alive",
+        r"is 1\.[23]\d years.*reconstructed.*gives 1\.[67]",
+        r"12\.0 +0\.\d+ +0\.\d+ +1\.[23]",
+    ],
 }
 MARKS = {"9": [pytest.mark.r], "7": [pytest.mark.r, pytest.mark.reticulate]}
+
+
+def require_shared_python():
+    if not sysconfig.get_config_var("Py_ENABLE_SHARED") and sys.base_prefix != "/usr":
+        pytest.skip("reticulate needs a Python that was built as a shared library")
 
 
 def outputs(text):
@@ -51,9 +63,8 @@ def figures(text):
 @pytest.mark.parametrize("name", [pytest.param(n, marks=MARKS.get(n[0], ())) for n in STORIES])
 def test_vignette(name, tmp_path):
     pytest.importorskip("nbclient", reason="needs the extra docs")
-    shared = sysconfig.get_config_var("Py_ENABLE_SHARED") or sys.base_prefix == "/usr"
-    if name.startswith("7") and not shared:
-        pytest.skip("reticulate needs a Python that was built as a shared library")
+    if name.startswith("7"):
+        require_shared_python()
     page = FOLDER / f"{name}.md"
     command = [sys.executable, FOLDER / "refresh.py", "--out", tmp_path, page]
     done = subprocess.run(command, capture_output=True, text=True)
@@ -66,6 +77,28 @@ def test_vignette(name, tmp_path):
     assert (len(outputs(saved)), figures(saved)) == (len(outputs(fresh)), figures(fresh)), stale
     for before, now in zip(outputs(saved), outputs(fresh), strict=True):
         assert numbers(now) == shown(before), stale
+
+
+@pytest.mark.r
+@pytest.mark.reticulate
+def test_the_life_years_are_the_same_in_r(tmp_path):
+    """A page runs in one language, so this one's R block is run here, on its Python's files."""
+    pytest.importorskip("nbclient", reason="needs the extra docs")
+    require_shared_python()
+    page = (FOLDER / "10-from-a-figure-to-life-years.md").read_text("utf-8")
+    refresh = runpy.run_path(str(FOLDER / "refresh.py"))
+    (folder := tmp_path / "work").mkdir()
+    python = "".join(code for _, code in refresh["CELL"].findall(page))
+    code = python.replace("result.plot()", 'result.save("from_python.csv")')
+    subprocess.run([sys.executable, "-c", code], cwd=folder, check=True, capture_output=True)
+    (output,) = refresh["run_r"](
+        re.search(r"```R\n.*?```\n", page, re.S)[0].replace("R", "r", 1), folder
+    )
+    printout = next(text for text in outputs(page) if "Usual method" in text).split("```")[1]
+    assert numbers(output.text) == shown(printout)
+    assert "reconstructed" in output.text
+    in_python, in_r = (pd.read_csv(folder / name) for name in ("from_python.csv", "cycles.csv"))
+    pd.testing.assert_frame_equal(in_r, in_python)
 
 
 def test_saved_vignettes_are_listed_whole_and_free_of_paths():
