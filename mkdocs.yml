@@ -67,6 +67,7 @@ nav:
       - report.md
       - results.md
       - datasets.md
+      - reconstruct.md
       - without-data.md
   - R:
       - r.md

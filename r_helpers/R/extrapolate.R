@@ -99,10 +99,7 @@ NULL
 
 #' @rdname tsbr_extrapolation-methods
 #' @export
-print.tsbr_extrapolation <- function(x, ...) {
-  writeLines(attr(x, "text")$full)
-  invisible(x)
-}
+print.tsbr_extrapolation <- function(x, ...) tsbr_print_text(x)
 
 #' @rdname tsbr_extrapolation-methods
 #' @export
