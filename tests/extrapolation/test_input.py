@@ -36,7 +36,7 @@ def test_a_curve_means_the_same_from_any_source(tmp_path):
         tmp_path / "de.csv",
         str(tmp_path / "flexsurv.csv"),
         CURVE.set_axis(["t", "median"], axis=1)[::-1],
-        CURVE[DAYS >= 1500],
+        CURVE.set_axis(["times", "median"], axis=1)[DAYS >= 1500],
         {"time": [0, 9000], "survival": [1, 0.508**6]},
     ]
     expected = extrapolate(control_curve=CURVE).gain.patient_level

@@ -22,7 +22,7 @@ from tsbr.fits.kaplan_meier import Curve
 
 # After our own name come those of R's survival, flexsurv and survextrap.
 _COLUMNS = {
-    "time": ("time", "eval_time", "t"),
+    "time": ("time", "eval_time", "times", "t"),
     "survival": ("survival", "surv", "est", "pred_survival", "median"),
 }
 _ROUNDING = 1e-9
