@@ -59,7 +59,7 @@ def designs() -> Iterator[tuple[str, dict[str, Any]]]:
             options |= {"hr": 1.0 if options["hr"] > 0.5 else 0.9, "margin": 1.4}
         yield kind, options
     # With a size and no hazard ratio, the design finds the one that has the power.
-    for law, theta, subjects in zip(LAWS, (0, 1, 1.5, 0.5), (400, 150, 900, 60), strict=True):
+    for law, theta, subjects in zip(LAWS, (0, 1, 1.5, 0.5), (400, 150, 900, 250), strict=True):
         yield "smallest effect", PIECEWISE | {"frailty": law, "theta": theta, "subjects": subjects}
 
 

@@ -30,6 +30,12 @@ def test_with_no_frailty_the_events_are_schoenfelds(setting, power, alpha):
     assert plan.cox_hazard_ratio == pytest.approx(0.7)
 
 
+@pytest.mark.parametrize(("hr", "allocation"), [(0.7, 2), (1.4, 1 / 3)])
+def test_schoenfelds_events_allow_for_unequal_arms(hr, allocation):
+    expected = schoenfeld(hr, share=allocation / (1 + allocation))
+    assert tsbr.design(hr=hr, allocation=allocation).events_schoenfeld == np.ceil(expected)
+
+
 def test_a_small_effect_with_no_censoring_is_diluted_by_henderson_and_omans_factor():
     # With Var(W) = 1, log HR is halved, so four times the events are needed.
     plan = tsbr.design(hr=0.98, frailty=Gamma.from_variance(1), allocation=2)
