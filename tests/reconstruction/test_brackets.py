@@ -70,6 +70,14 @@ def test_a_total_that_the_brackets_contradict_is_refused():
         )
 
 
+def test_one_event_more_or_less_does_not_pile_up_the_censored_times():
+    # The line suggests 8.3 events among the 20 who leave, and the table says 7.
+    points, table = [(0, 1), (10, 0.75)], [(0, "40 (0)"), (10, "20 (13)")]
+    time, event = tsbr.Trial.from_curves({0: points, 1: points}, {0: table, 1: table}).arm(0)
+    assert event[time < 10].sum() == 7
+    assert 3.5 < np.median(time[~event & (time < 10)]) < 6
+
+
 def test_brackets_that_fit_nothing_are_ignored_with_a_warning():
     _, points, table = figure()
     with pytest.warns(tsbr.TsbrWarning, match="brackets were ignored"):

@@ -20,6 +20,9 @@ _GRID = 50
 _POWERS = np.exp(np.linspace(-4, 4, 161))
 # After the table's end at least this share is censored, so that a total of events can act on it.
 _LEAST_CENSORED = 0.02
+# The curve may put an event on the wrong side of either end of an interval. Trusting it more
+# piles the censored times up at one end, to make up for that.
+_INTERVAL_ERROR = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +53,8 @@ class Interval:
         """The interval with this many events, and its censoring as early or late as they need."""
         # Tables differ on which side they count someone who leaves at exactly one of their times.
         events = int(np.clip(count, 0, self.leaving))
-        return replace(self, censored=self.censored ** power_for([self], events), events=events)
+        power = power_for([self], events, _INTERVAL_ERROR)
+        return replace(self, censored=self.censored**power, events=events)
 
 
 def split(curve: Curve, times: Floats, at_risk: Ints) -> list[Interval]:
@@ -120,9 +124,9 @@ def event_range(intervals: Sequence[Interval]) -> tuple[float, float]:
     return float(fewest), float(most)
 
 
-def power_for(intervals: Sequence[Interval], total: int) -> float:
+def power_for(intervals: Sequence[Interval], total: int, error: float = 0.5) -> float:
     """The timing of censoring that gives `total` events, as nearly as the curve can be trusted."""
-    error = 0.5 + SURVIVAL_ERROR * sum(interval.leaving for interval in intervals)
+    error += SURVIVAL_ERROR * sum(interval.leaving for interval in intervals)
     totals = np.array([expected_events(intervals, power).sum() for power in _POWERS])
     return float(_POWERS[np.argmin(((totals - total) / error) ** 2 + np.log(_POWERS) ** 2)])
 
