@@ -96,6 +96,7 @@ def result_or_refusal(function, *arguments, **options):
     st.one_of(spoilt(TRIAL), st.binary(max_size=60)),
     st.sampled_from([{}, {"id": "id"}, {"covariates": ["age", "start date"]}, {"count": "age"}]),
 )
+@example("\n".join([*TRIAL, f"8,1,{'9' * 5000},0,50,"]).encode(), {})
 def test_any_text_table(content, options):
     if trial := result_or_refusal(tsbr.read_trial, io.BytesIO(content), **options):
         reading = trial.reading
@@ -133,6 +134,7 @@ def dated(origins, ends, **options):
 @seeded
 @given(st.lists(st.one_of(DATES, DATES, CELLS), min_size=4, max_size=4))
 @example(["1e999", "1e999", "0", "1e999"])
+@example(["3000", "3000", "0", "1e308"])
 def test_any_dates(cells):
     if trial := result_or_refusal(dated, cells[:2], cells[2:]):
         assert len(trial) == 2
@@ -182,6 +184,7 @@ def test_a_range_has_each_step_and_both_ends(low, step, count):
 
 @seeded
 @given(st.one_of(spoilt(*CURVES), st.binary(max_size=40)), st.booleans(), spoilt(*TABLES))
+@example(b"", True, b"time,0,1e-155,12\n0,30,18,9\n1,30,21,12")
 def test_any_curves_and_table(curves, is_table_alone_spoilt, table):
     if is_table_alone_spoilt:
         curves = "\n".join(CURVES[0]).encode()

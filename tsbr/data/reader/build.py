@@ -155,6 +155,9 @@ def _outcomes(selection: Selection, assigned: Bools) -> tuple[Levels, Events]:
     outcome = Levels.of(column)
     status = outcome.among(assigned)
     _require_values(selection, column, status.index >= 0)
+    # Python refuses to convert a number of several thousand digits.
+    if any(len(level.code) > 1000 for level in status.present().values()):
+        raise InputError(f"Column {column.name!r} has a value too long for an outcome. Correct it.")
     return outcome, code_events(status, column.description, selection.options)
 
 

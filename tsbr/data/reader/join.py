@@ -172,6 +172,6 @@ def _ids(parts: list[Column], options: ReadOptions, as_numbers: bool) -> pd.Mult
         index, texts = id_texts(part, options)
         texts = ["" if text in MISSING else text for text in texts]
         if as_numbers:
-            texts = [str(int(text)) if text.isdecimal() else text for text in texts]
+            texts = [(text.lstrip("0") or "0") if text.isdecimal() else text for text in texts]
         by_part.append(np.array([*texts, ""], dtype=object)[index])
     return pd.MultiIndex.from_arrays(by_part)

@@ -47,7 +47,8 @@ def read_times(
         if not unit:
             _require_date_numbers(roles.origin, values[-1])
         # Rounded, so that equal spans stay tied whatever the time of day they began at.
-        time = np.round(time - values[-1], 9)
+        with np.errstate(over="ignore"):
+            time = np.round(time - values[-1], 9)
         notes.append(f"{unit or 'the difference'} from {roles.origin.name}")
     for column, at in ends:
         _require_follow_up(table, column, np.where(at, time, 0), roles.origin)

@@ -28,8 +28,8 @@ from tsbr.errors import InputError
 
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}([.,]\d{3})+")
 _UNNAMED_PAGE = re.compile(r"(?i)(sheet|tabelle|feuil|hoja|foglio|blad) ?\d+")
-# Beyond this, sums of squares overflow. No axis of a figure comes near it.
-_LARGEST = 1e15
+# Beyond these, the arithmetic overflows. No axis of a figure comes near them.
+_SMALLEST, _LARGEST = 1e-15, 1e15
 
 
 @dataclass(frozen=True, eq=False)
@@ -194,4 +194,4 @@ def _number(cell: str, place: str, *, count: bool) -> float:
         fault = "is not a number" if np.isnan(number) else "is too large"
         fault = f"{cell[:40]!r} {fault}" if cell else "A value is missing"
         raise InputError(f"{fault}, in {place}. Correct it.")
-    return number
+    return number if abs(number) > _SMALLEST else 0.0
