@@ -22,9 +22,6 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 import tsbr
-from tsbr.analysis.evidence import Evidence
-from tsbr.analysis.protocol import ProtocolModel
-from tsbr.analysis.rule import CODES, case_of
 
 WIDTH, HEIGHT, MARGIN = 800, 500, 10
 STYLES = ("both corners", "lower corners", "traced", "40 clicks", "image")
@@ -102,8 +99,7 @@ def digitise(
 
 
 def verdict(trial: tsbr.Trial) -> str:
-    """The code that `analyze` gives, without the searches that play no part in it."""
-    return CODES[case_of(Evidence(ProtocolModel.of(trial)))]
+    return tsbr.analyze(trial, method="analytic", engine="python", jobs=1).verdict.code
 
 
 def compare(name: str, trial: tsbr.Trial, keep: Path | None) -> Iterator[dict]:
