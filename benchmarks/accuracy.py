@@ -19,10 +19,8 @@ import pandas as pd
 import tsbr
 from benchmarks.studies import main
 from tsbr.analysis.evidence import Evidence
-from tsbr.analysis.headline import plausible_range
 from tsbr.analysis.protocol import ProtocolModel
 from tsbr.analysis.rule import CODES, case_of
-from tsbr.analysis.verdict import quoted_estimate
 from tsbr.model import Gompertz, ReverseKaplanMeier, Weibull
 from tsbr.studies import Scenario, Tsb
 
@@ -186,26 +184,12 @@ def public_trials():
 
 
 def real(run):
-    """The verdict and the ranges on the public trials."""
+    """The verdict on the public trials, and what their sentences must add."""
     rows = []
     for trial in public_trials():
         evidence = Evidence(ProtocolModel.of(trial))
-        case = case_of(evidence)
-        plausible = plausible_range(evidence, case, None)
-        quoted = quoted_estimate(evidence, case, lambda: np.nan)
-        width = np.log((plausible.high or np.inf) / (plausible.low or 1e-300))
-        rows.append(
-            {
-                "code": CODES[case],
-                "plausible is open": None in (plausible.low, plausible.high),
-                "estimate is open": None in (quoted.low, quoted.high),
-                "limit raised": plausible.max_theta_from == "data",
-                "width over Cox's": width / np.ptp(evidence.cox_interval),
-            }
-        )
-    table = pd.DataFrame(rows)
-    print(table.code.value_counts(), table.select_dtypes(bool).sum(), sep="\n")
-    return table["width over Cox's"].quantile([0.5, 0.9, 1])
+        rows.append({"code": CODES[case_of(evidence)], "misfit": evidence.range.misfit(1.5) or ""})
+    return pd.DataFrame(rows).melt().value_counts()
 
 
 def fits(run):

@@ -1,67 +1,68 @@
-"""How often the ranges of `analyze` hold the truth, and how often it says `recovered`.
+"""How often the plausible range holds the truth, and how often the verdict is misled.
 
-    python -m benchmarks.coverage omitted|measured|misfit [--replicates R] [--out DIR]
+    python -m benchmarks.coverage chosen|drawn|interaction|misfit [--replicates R] [--out DIR]
 
-All trials are simulated, with censoring uniform on (0, 10).
+All trials are simulated.
 """
 
 import math
 from dataclasses import dataclass
 from functools import partial
-from itertools import product
 
 import numpy as np
-import pandas as pd
 
-import tsbr
+from benchmarks.laws import Binary, PositiveStable, Smooth, drawn_law
+from benchmarks.populations import Population, stopping_effect
 from benchmarks.studies import main
-from tsbr.analysis.headline import plausible_range
-from tsbr.analysis.records import holds
-from tsbr.analysis.rule import CODES, case_of
-from tsbr.analysis.verdict import quoted_estimate
-from tsbr.model import Gamma, Gompertz, InverseGaussian, LogLogistic, LogNormal, TwoPoint, Weibull
+from tsbr.analysis.rule import case_of, pattern
+from tsbr.model import Gamma, InverseGaussian, LogNormal, Weibull
 from tsbr.studies import Scenario
 from tsbr.studies.sample import Measure
+from tsbr.thresholds import DEFAULT_MAX_THETA
 
-BASELINE = Weibull(0.2, 2)
-CENSORING = "uniform:10"
-SIX_FOLD = TwoPoint.from_hazard_ratio(6, prevalence=0.3)
-LAWS = {
-    "nothing": Gamma(0),
-    "gamma 1.5": Gamma(1.5),
-    "log-normal 1.5": LogNormal(1.5),
-    "inverse Gaussian 1.5": InverseGaussian(1.5),
-    "binary 10% 1.5": TwoPoint(1.5, 0.1),
-    "binary 30% 0.82": SIX_FOLD,
-    "binary 50% 1.5": TwoPoint(1.5, 0.5),
-    "binary 80% 0.92": TwoPoint.from_hazard_ratio(0.1, prevalence=0.2),
-}
+NOTHING, GAMMA = Smooth(Gamma(0)), Smooth(Gamma(1.5))
+DRAWN_LAWS, DRAWN_SEED = 32, 2026
+DESIGNS = (
+    *[{}] * 3,
+    {"allocation": 3},
+    {"visits": 0.5},
+    {"covariate": "constant", "strata": 4},
+    {"covariate": "waning"},
+    {"covariate": "curved"},
+)
 
 
 @dataclass(frozen=True)
 class Covers(Measure):
-    """Whether `plausible` and `estimate` hold the true hazard ratio, and the verdict.
-
-    Each holds a cheaper interval, so it is computed in full only where that one misses.
-    """
+    """Ranges are nested, so the range is made in full only where a narrower one misses."""
 
     hr: float
 
     def measure(self, sample):
         evidence, truth = sample.fits.evidence, math.log(self.hr)
-        case, (low, high) = case_of(evidence), evidence.cox_interval
-        plausible = low <= truth <= high or holds(plausible_range(evidence, case, None), self.hr)
-        gamma = evidence.gamma.profile.log_hr_interval(evidence.gamma.cutoff)
-        estimate = gamma[0] <= truth <= gamma[1] or holds(
-            quoted_estimate(evidence, case, lambda: math.nan), self.hr
-        )
+        side = 1 if truth > evidence.cox.log_hr else -1
+
+        def holds(theta):
+            return side * truth <= side * evidence.range.end(theta, 0.95, side).log_hr
+
         return {
             "log_hr": evidence.cox.log_hr,
-            "cox": low <= truth <= high,
-            "plausible": plausible,
-            "estimate": estimate,
-            "open": math.isinf(gamma[1] - gamma[0]),
-            "recovered": CODES[case] == "recovered",
+            "events": sample.trial.event.mean(),
+            "protocol": holds(0),
+            "plausible": any(map(holds, (0, 0.5, 1, DEFAULT_MAX_THETA))),
+        }
+
+
+class Verdict(Measure):
+    def measure(self, sample):
+        evidence = sample.fits.evidence
+        case = case_of(evidence)
+        has_signs = case not in ("not-shown", "weibull-shape", "grows", "reverses")
+        return {
+            "log_hr": evidence.cox.log_hr,
+            "fades": has_signs or pattern(evidence) == "fades",
+            "recovered": case == "recovered",
+            "interaction": (evidence.interaction_p or 1) < 0.05,
         }
 
 
@@ -71,7 +72,6 @@ class Misfit(Measure):
         return {
             "log_hr": evidence.cox.log_hr,
             "rejected": evidence.gamma_fit.p < 0.05,
-            "shown": evidence.gamma.shown,
             "recovered": case_of(evidence) == "recovered",
         }
 
@@ -82,110 +82,79 @@ def shares(results):
     return rows.groupby("scenario", sort=False)[list(names.drop(["warnings", "error"]))].mean()
 
 
-def censored(rng, failure, treated, **columns):
-    end = rng.uniform(0, 10, len(failure))
-    covariates = pd.DataFrame(columns) if columns else None
-    return tsbr.Trial(np.minimum(failure, end), failure <= end, treated, covariates=covariates)
-
-
-def at_visits(n, hr, law, rng):
-    """Events are seen at the next of two visits a year, and follow-up ends at the last visit."""
-    full = tsbr.simulate_trial(
-        n, hr=hr, frailty=law, baseline=BASELINE, censoring="uniform:1e9", rng=rng
-    )
-    seen, last = np.ceil(2 * full.time) / 2, rng.integers(0, 20, 2 * n) / 2
-    return tsbr.Trial(np.minimum(seen, last), seen <= last, full.treated)
-
-
-def positive_stable(n, hr, rng, alpha=0.7):
-    """Its Laplace transform is exp(−s^α), so the observed hazards are exactly proportional."""
-    treated = np.arange(2 * n) >= n
-    return censored(
-        rng, BASELINE.inverse(rng.exponential(size=2 * n) ** (1 / alpha) / hr**treated), treated
+def scenario(population, measure):
+    return Scenario(
+        str(population),
+        hr=population.hr,
+        generator=population.draw,
+        covariates=["x"] if population.covariate else None,
+        strata=["site"] if population.strata > 1 else None,
+        estimators=measure,
     )
 
 
-def omitted(run):
-    """An omitted covariate and no measured one. A number after a law is its θ."""
-    scenarios = []
-    for (name, law), n, hr in product(LAWS.items(), (300, 1500), (0.5, 0.8, 1.5)):
-        model = {"n": n, "frailty": law, "baseline": BASELINE, "censoring": CENSORING}
-        scenarios.append(Scenario(f"{name}, {n}, HR {hr}", hr=hr, estimators=Covers(hr), **model))
-    for name, hr in product(("nothing", "gamma 1.5", "binary 30% 0.82"), (0.5,)):
-        shared, law = {"hr": hr, "estimators": Covers(hr)}, LAWS[name]
-        model = {"n": (750, 2250), "frailty": law, "baseline": BASELINE, "censoring": CENSORING}
-        scenarios.append(Scenario(f"{name}, 3:1, HR {hr}", **model, **shared))
-        visits = partial(at_visits, 1500, hr, law)
-        scenarios.append(Scenario(f"{name}, visits, HR {hr}", generator=visits, **shared))
-    for n, hr in product((300, 1500), (0.5, 0.8)):
-        stable = {"generator": partial(positive_stable, n, hr), "estimators": Covers(hr)}
-        scenarios.append(Scenario(f"positive stable 1.31, {n}, HR {hr}", hr=hr, **stable))
-    return shares(run(scenarios, 300))
+def coverage(run, populations):
+    return shares(run([scenario(one, Covers(one.hr)) for one in populations], 300))
 
 
-def with_covariate(form, subjects, hr, law, rng):
-    """One standard normal covariate, whose log hazard ratio is 0.7 unless `form` says otherwise."""
-    treated, x = np.arange(subjects) >= subjects // 2, rng.standard_normal(subjects)
-    level = rng.exponential(size=subjects) / np.exp(law.sample_log(subjects, rng)) / hr**treated
-    if form == "waning":
-        # From 1.0 to 0.4, once the baseline's cumulative hazard reaches 0.5.
-        early = 0.5 * np.exp(x)
-        cumhaz = np.where(level < early, level / np.exp(x), 0.5 + (level - early) / np.exp(0.4 * x))
-    else:
-        cumhaz = level / np.exp(0.7 * x + (0.3 * (x**2 - 1) if form == "curved" else 0))
-    if form != "strata":
-        return censored(rng, BASELINE.inverse(cumhaz), treated, x=x)
-    baselines = [BASELINE, Weibull(0.1, 1), Gompertz(0.3, 0.3), LogLogistic(0.3, 2)]
-    site = rng.integers(len(baselines), size=subjects)
-    with np.errstate(over="ignore"):
-        failure = np.choose(site, [baseline.inverse(cumhaz) for baseline in baselines])
-    return censored(rng, failure, treated, x=x, site=site)
+def chosen(run):
+    """Laws that a short list of laws misses, smooth laws at the limit, and nothing omitted."""
+    return coverage(
+        run,
+        [
+            Population(Binary(0.02, 300), 10_000, 0.5, rate=0.002),
+            Population(Binary(0.2, 42), 1500, 0.6, rate=0.02),
+            Population(PositiveStable(0.65), 3000, 0.5, rate=0.1),
+            Population(PositiveStable(0.65), 6000, 0.6, rate=0.01),
+            Population(Binary(0.6, 21), 1500, 0.6, rate=0.03),
+            Population(GAMMA, 1500, 0.5, rate=0.5),
+            Population(Smooth(LogNormal(1.5)), 1500, 2, rate=0.3, covariate="waning"),
+            Population(Smooth(InverseGaussian(1.5)), 750, 0.5, rate=0.3, allocation=3, visits=0.5),
+            Population(NOTHING, 150, 0.7, rate=0.5),
+            Population(NOTHING, 1500, 0.5, rate=0.15, covariate="waning"),
+            Population(NOTHING, 500, 1.5, rate=0.15, covariate="curved", strata=4),
+            Population(NOTHING, 500, 0.5, rate=0.3, allocation=3, visits=0.5),
+        ],
+    )
 
 
-def measured(run):
-    """An omitted covariate beside a measured one, which the protocol's model takes as linear."""
-    laws = {"nothing": Gamma(0), "gamma": Gamma(1), "log-normal": LogNormal(1), "binary": SIX_FOLD}
-    forms = ("constant", "waning", "curved", "strata")
-    scenarios = [
-        Scenario(
-            f"{name}, {form}, {subjects}, HR {hr}",
-            hr=hr,
-            generator=partial(with_covariate, form, subjects, hr, law),
-            covariates=["x"],
-            strata=["site"] if form == "strata" else None,
-            estimators=Covers(hr),
-        )
-        for (name, law), form, subjects, hr in product(laws.items(), forms, (600, 2000), (0.5, 0.7))
+def drawn(run):
+    """Laws, sizes, hazard ratios and shares with events that are drawn at random."""
+    rng, populations = np.random.default_rng(DRAWN_SEED), []
+    for index in range(DRAWN_LAWS):
+        law = drawn_law(rng, smooth=index % 5 == 4)
+        size = int(rng.choice([150, 300, 600, 1500, 4000, 10_000], p=[0.2] * 4 + [0.1] * 2))
+        share = rng.choice([s for s in (0.02, 0.05, 0.15, 0.4, 0.7, 0.9) if s * size >= 40])
+        hr = float(rng.choice([0.4, 0.6, 0.8, 1.3, 2]))
+        population = Population(law, size, hr, rate=1, **DESIGNS[index % len(DESIGNS)])
+        populations.append(population.with_events(share))
+    return coverage(run, populations)
+
+
+def interaction(run):
+    """No frailty and no change over time, but an effect that depends on the patient's risk."""
+    shared = {"law": NOTHING, "size": 1000, "rate": 0.15}
+    populations = [
+        Population(hr=0.6, covariate="constant", interaction=0.3, **shared),
+        Population(hr=1.65, covariate="constant", interaction=-0.15, **shared),
+        Population(hr=0.5, strata=4, interaction=0.3, **shared),
     ]
-    return shares(run(scenarios, 300))
-
-
-def stopping_effect(n, rng):
-    """No frailty. The hazard ratio of 0.4 becomes 0.9 when the control arm's H reaches 0.5."""
-    treated, level = np.arange(2 * n) >= n, rng.exponential(size=2 * n)
-    slowed = np.where(level < 0.2, level / 0.4, 0.5 + (level - 0.2) / 0.9)
-    return censored(rng, BASELINE.inverse(np.where(treated, slowed, level)), treated)
+    return shares(run([scenario(one, Verdict()) for one in populations], 300))
 
 
 def misfit(run):
     """The test of fit: on trials from its own model, and on an effect that simply stops."""
-    shared = {"baseline": BASELINE, "censoring": CENSORING, "estimators": Misfit()}
-    own = [(0, 300, 0.5), (0, 1500, 0.8), (1, 300, 0.8), (1, 1500, 0.5), (2, 1500, 0.5)]
+    shared = {"baseline": Weibull(0.2, 2), "censoring": "uniform:10", "estimators": Misfit()}
     scenarios = [
         Scenario(f"gamma {theta}, {n}, HR {hr}", hr=hr, n=n, theta=theta, **shared)
-        for theta, n, hr in own
+        for theta, n, hr in [(0, 300, 0.5), (2, 1500, 0.5)]
     ]
-    fits = {"hr": 0.5, "estimators": Misfit()}
     scenarios += [
-        Scenario("gamma 1.5, visits", generator=partial(at_visits, 1500, 0.5, Gamma(1.5)), **fits),
-        Scenario("gamma 1, adjusted", n=500, hr=0.5, theta=1, covariates={"x": 0.7}, **shared),
-        *(
-            Scenario(f"step, {n}", generator=partial(stopping_effect, n), **fits)
-            for n in (750, 1500)
-        ),
+        Scenario(f"step, {n}", hr=0.5, generator=partial(stopping_effect, n), estimators=Misfit())
+        for n in (750, 1500)
     ]
     return shares(run(scenarios, 300))
 
 
 if __name__ == "__main__":
-    main(__doc__, [omitted, measured, misfit])
+    main(__doc__, [chosen, drawn, interaction, misfit])

@@ -22,7 +22,9 @@
 #' @param subset,na.action As in [survival::coxph()]. A warning counts the incomplete rows.
 #' @param ties `"efron"` or `"breslow"`.
 #' @param max_theta The strongest omitted covariate that the plausible range allows for, as its log
-#'   hazard ratio per standard deviation. The result states the default, and what it means.
+#'   hazard ratio per standard deviation; by default 1.5. `"variance:1"` or `"tau:0.3"` gives it as
+#'   a gamma frailty's variance or as Kendall's tau.
+#' @param level The confidence level of every interval.
 #' @param margin A non-inferiority margin for the hazard ratio. The result then has `tipping`: the
 #'   smallest theta at which the range reaches it.
 #' @param factor One binary omitted covariate to allow for, as `c(prevalence, hazard_ratio)`.
@@ -44,7 +46,7 @@
 tsbr_analyze <- function(formula, data, control = NULL, treated = NULL, ..., arm = NULL, subset,
                          na.action, # nolint: object_name_linter.
                          ties = "efron", max_theta = NULL, margin = NULL, factor = NULL,
-                         seed = NULL) {
+                         seed = NULL, level = 0.95) {
   call <- match.call()
   trial <- tsbr_read_model(formula, call, parent.frame(), control, treated, arm)
   if (!is.null(trial$ties)) ties <- trial$ties
@@ -55,7 +57,9 @@ tsbr_analyze <- function(formula, data, control = NULL, treated = NULL, ..., arm
     }
     factor <- unname(unlist(factor[c("prevalence", "hazard_ratio")]))
   }
-  given <- list(..., ties = ties, max_theta = max_theta, margin = margin, factor = factor)
+  given <- list(
+    ..., ties = ties, max_theta = max_theta, margin = margin, factor = factor, level = level
+  )
   options <- tsbr_options(given, seed)
 
   reply <- tsbr_in_python("analyze", trial = tsbr_trial_for_python(trial), options = options)

@@ -2,23 +2,14 @@
 # with the Python code, which makes it a check on it. Needs common.R and frailty_laws.R.
 
 # The log hazard ratio and the log-likelihood with the frailty's spread held at each theta.
-tsbr_free_baseline <- function(data, theta, frailty = "gamma", prevalence = NULL) {
+tsbr_free_baseline <- function(data, theta) {
   table <- tsbr_life_table(data)
-  fits <- lapply(theta, function(value) tsbr_free_fit(table, tsbr_law(frailty, value, prevalence)))
+  fits <- lapply(theta, function(value) tsbr_free_fit(table, tsbr_gamma_law(value)))
   list(
     log_hr = vapply(fits, function(fit) fit$coefficients[1], 0),
     se = vapply(fits, function(fit) sqrt(fit$covariance[1, 1]), 0),
     loglik = vapply(fits, function(fit) fit$loglik, 0)
   )
-}
-
-# Under one law: the highest log-likelihood, and the highest at each of these log hazard ratios.
-tsbr_free_profile <- function(data, log_hr, theta, frailty, prevalence = NULL) {
-  table <- tsbr_life_table(data)
-  law <- tsbr_law(frailty, theta, prevalence)
-  best <- tsbr_free_fit(table, law)
-  held <- vapply(log_hr, function(value) tsbr_free_fit(table, law, best, value)$loglik, 0)
-  list(loglik = c(best$loglik, held))
 }
 
 # For the subjects of one stratum: the interval in which each leaves, and the share of that
@@ -136,43 +127,32 @@ tsbr_tridiagonal <- function(diagonal, beside, right) {
 
 # Newton's step in the baseline and the `free` coefficients, with `ridge` added to the diagonal.
 # NULL if that matrix is not positive definite.
-tsbr_newton_step <- function(terms, free, ridge) {
-  cross <- terms$cross[, free, drop = FALSE]
+tsbr_newton_step <- function(terms, ridge) {
+  cross <- terms$cross
   right <- cbind(terms$baseline_score, cross)
   solved <- tsbr_tridiagonal(terms$diagonal + ridge, terms$beside, right)
   if (is.null(solved)) return(NULL)
-  step <- list(coefficients = 0 * terms$score, baseline = solved[, 1])
-  if (length(free)) {
-    reduced <- terms$dense[free, free] + diag(ridge, length(free)) - crossprod(cross, solved[, -1])
-    step$covariance <- tryCatch(chol2inv(chol(reduced)), error = function(error) NULL)
-    if (is.null(step$covariance)) return(NULL)
-    move <- step$covariance %*% (terms$score[free] - crossprod(cross, solved[, 1]))
-    step$coefficients[free] <- move
-    step$baseline <- drop(solved[, 1] - solved[, -1, drop = FALSE] %*% move)
-  }
+  reduced <- terms$dense + diag(ridge, ncol(cross)) - crossprod(cross, solved[, -1])
+  covariance <- tryCatch(chol2inv(chol(reduced)), error = function(error) NULL)
+  if (is.null(covariance)) return(NULL)
+  move <- drop(covariance %*% (terms$score - crossprod(cross, solved[, 1])))
+  baseline <- drop(solved[, 1] - solved[, -1, drop = FALSE] %*% move)
+  step <- list(coefficients = move, baseline = baseline, covariance = covariance)
   step$gain <- sum(step$coefficients * terms$score, step$baseline * terms$baseline_score)
   step
 }
 
-# Maximise the likelihood under one law, starting from the fit `from` if there is one. Give `log_hr`
-# to hold it; `slope` is then the derivative of the profile log-likelihood there.
-tsbr_free_fit <- function(table, law, from = NULL, log_hr = NULL) {
-  if (is.null(from)) {
-    from <- list(coefficients = 0 * table$x[1, ], baseline = tsbr_invert_law(law, table$cumhaz))
-  }
-  coefficients <- c(log_hr, from$coefficients[seq_along(from$coefficients) > length(log_hr)])
-  free <- which(seq_along(coefficients) > length(log_hr))
-  baseline <- from$baseline
+# Maximise the likelihood under one law.
+tsbr_free_fit <- function(table, law) {
+  coefficients <- 0 * table$x[1, ]
+  baseline <- tsbr_invert_law(law, table$cumhaz)
   terms <- tsbr_free_terms(table, law, coefficients, baseline)
   ridge <- 0
   for (iteration in seq_len(if (is.finite(terms$loglik)) 1000 else 0)) {
-    # The two-point likelihood is not concave everywhere, so the step may need a ridge.
-    step <- tsbr_newton_step(terms, free, ridge)
+    # Where a coefficient runs away the information is singular, so the step may need a ridge.
+    step <- tsbr_newton_step(terms, ridge)
     if (!is.null(step) && step$gain < 1e-10 && ridge < 1e-3) {
-      return(list(
-        coefficients = coefficients, baseline = baseline, loglik = terms$loglik,
-        slope = terms$score[1], covariance = step$covariance
-      ))
+      return(list(coefficients = coefficients, loglik = terms$loglik, covariance = step$covariance))
     }
     moved <- if (!is.null(step)) tsbr_line_search(table, law, coefficients, baseline, step, terms)
     if (is.null(moved)) {

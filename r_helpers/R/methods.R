@@ -6,7 +6,8 @@
 #' @param x,object A result of [tsbr_analyze()].
 #' @param parm `"protocol"` for the interval of your own Cox model, `"plausible"` for the range that
 #'   allows for an omitted covariate, or both.
-#' @param level The confidence level. The plausible range has 0.95 only.
+#' @param level The confidence level; by default that of the analysis. At any other, R computes the
+#'   plausible range again, which takes a second or two.
 #' @param table `"headline"` has the results to quote: the protocol's, the plausible range, and the
 #'   TSB estimate if the trial supports one. `"estimates"` has every method, with the reason why
 #'   some must not be quoted. The others are `"sensitivity"` and `"checks"`.
@@ -52,7 +53,7 @@ coef.tsbr_analysis <- function(object, ...) c(log_hr = log(object$protocol$hazar
 
 #' @rdname tsbr_analysis-methods
 #' @export
-confint.tsbr_analysis <- function(object, parm = "protocol", level = 0.95, ...) {
+confint.tsbr_analysis <- function(object, parm = "protocol", level = tsbr_level(object), ...) {
   if (length(parm) == 1 && parm %in% c("log_hr", 1)) parm <- "protocol"
   if (!length(parm) || !all(parm %in% c("protocol", "plausible"))) {
     tsbr_stop('parm must be "protocol", "plausible" or both.')
@@ -60,17 +61,28 @@ confint.tsbr_analysis <- function(object, parm = "protocol", level = 0.95, ...) 
   if (!is.numeric(level) || !isTRUE(level > 0 & level < 1)) {
     tsbr_stop("level must be one number between 0 and 1.")
   }
-  if ("plausible" %in% parm && level != 0.95) tsbr_stop("The plausible range has level 0.95 only.")
   tails <- c(1 - level, 1 + level) / 2
   ends <- rbind(
     protocol = coef(object) + stats::qnorm(tails) * tsbr_protocol_se(object),
-    plausible = log(tsbr_ends(object$plausible))
+    plausible = if ("plausible" %in% parm) tsbr_range_at(object, level)
   )
-  colnames(ends) <- paste(format(100 * tails, trim = TRUE, digits = 3), "%")
+  colnames(ends) <- paste(format(100 * tails, trim = TRUE, digits = 4), "%")
   ends[parm, , drop = FALSE]
 }
 
-tsbr_protocol_se <- function(x) diff(log(tsbr_ends(x$protocol))) / (2 * stats::qnorm(0.975))
+# A result that release 0.2 saved has no level.
+tsbr_level <- function(x) c(x[["level"]], 0.95)[1]
+
+tsbr_protocol_se <- function(x) {
+  diff(log(tsbr_ends(x$protocol))) / (2 * stats::qnorm((1 + tsbr_level(x)) / 2))
+}
+
+tsbr_range_at <- function(x, level) {
+  if (level == tsbr_level(x)) return(log(tsbr_ends(x$plausible)))
+  if (level < 0.5 || level > 0.9999) tsbr_stop("The plausible range has levels from 0.5 to 0.9999.")
+  if (is.null(x$plausible$bins)) tsbr_stop("For another level, run tsbr_analyze() again.")
+  tsbr_range(x$plausible$bins, coef(x)[[1]], tsbr_protocol_se(x), x$plausible$max_theta, level)
+}
 
 # The ends of hazard ratios' intervals, as two columns or two numbers, with open ones at 0 and Inf.
 tsbr_ends <- function(interval, low = interval$low, high = interval$high) {
@@ -115,7 +127,8 @@ glance.tsbr_analysis <- function(x, ...) { # nolint: object_name_linter.
   range <- tsbr_ends(x$plausible)
   data.frame(
     n = x$protocol$n, nevent = x$protocol$events, verdict = x$verdict$code,
-    hazard_ratio = x$protocol$hazard_ratio, p.value = x$protocol$p,
+    hazard_ratio = x$protocol$hazard_ratio, conf.low = x$protocol$low, conf.high = x$protocol$high,
+    level = tsbr_level(x), p.value = x$protocol$p,
     plausible_low = range[1], plausible_high = range[2], max_theta = x$plausible$max_theta,
     tipping_theta = if (is.list(x$tipping)) x$tipping$theta else NA_real_,
     r_agrees = if (is.list(x$crosscheck)) x$crosscheck$agree else NA

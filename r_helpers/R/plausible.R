@@ -1,126 +1,246 @@
-# The plausible range in plain R, as docs/derivations.md defines it.
-# Needs common.R, cox.R, frailty_laws.R and free_baseline.R.
+# The plausible range in plain R. It is written from docs/range.md and shares nothing with the
+# Python code, which makes it a check on it. Needs common.R and cox.R.
 
-# The protocol model's log hazard ratio with its 95% interval, and the plausible range, in logs.
-# `low_from` and `high_from` name the law that sets an end, unless it is the protocol's own.
-tsbr_plausible <- function(data, max_theta, ties = "efron") {
-  protocol <- tsbr_protocol_interval(data, ties)
-  range <- protocol$interval
-  if (max_theta == 0) return(c(protocol, list(range = range)))
-  # An omitted covariate moves Cox's estimate towards 1, and never past it.
-  sides <- which(c(range[1] <= 0, range[2] >= 0))
-  range <- tsbr_allow_for_waning(range, data, ties)
-  table <- tsbr_life_table(data)
-  # The largest theta goes first: it mostly sets the ends, and the rest are then quickly ruled out.
-  thetas <- rev(tsbr_plausible_thetas(max_theta))
-  for (frailty in c("gamma", "lognormal", "inverse_gaussian")) {
-    range <- tsbr_widen(range, sides, table, frailty, thetas)
-  }
-  for (prevalence in c(0.1, 0.3, 0.5, 0.7, 0.9)) {
-    range <- tsbr_widen(range, sides, table, "twopoint", thetas, prevalence)
-  }
-  c(protocol, list(range = as.vector(range)), attributes(range))
-}
-
-# One end of the range (side 1 is the lower), given the law that sets it. With no law it is the
-# protocol model's own end. This is quick, but cannot show that no other law goes further.
-tsbr_plausible_end <- function(data, side, frailty = NULL, theta = NULL, prevalence = NULL,
-                               ties = "efron", waning = TRUE) {
-  range <- tsbr_protocol_interval(data, ties)$interval
-  if (waning && is.null(frailty)) range <- tsbr_allow_for_waning(range, data, ties)
-  if (!is.null(frailty)) {
-    range <- tsbr_widen(range, side, tsbr_life_table(data), frailty, theta, prevalence)
-  }
-  list(end = range[side])
-}
-
-tsbr_protocol_interval <- function(data, ties) {
-  cox <- tsbr_cox(data, ties)
-  log_hr <- cox$coefficients[1]
-  list(log_hr = log_hr, interval = log_hr + stats::qnorm(c(0.025, 0.975)) * cox$se[1])
-}
-
-# Covariates whose effect wanes make Cox's model overstate the treatment's. So an end that excludes
-# no effect shrinks as the estimate does when the prognostic score has an effect for each period.
-tsbr_allow_for_waning <- function(range, data, ties) {
+# The protocol model's log hazard ratio with its interval, and the plausible range, in logs.
+# With `laws`, only those are tried. That is quick, but cannot show that no other law goes further.
+tsbr_plausible <- function(data, max_theta, ties = "efron", level = 0.95, laws = NULL) {
   frame <- tsbr_merged_frame(data)
-  covariates <- grep("^x[0-9]+$", names(frame))
-  near <- which(c(range[1] > 0, range[2] < 0))
-  if (!length(covariates) || !length(near)) return(range)
-  coefficients <- tsbr_coxph(frame, ties)$coefficients
-  score <- drop(scale(as.matrix(frame[covariates]), scale = FALSE) %*% coefficients[-1])
-  ends <- unique(stats::quantile(frame$time[frame$event == 1], 1:4 / 4, type = 1))
+  fit <- tsbr_coxph(frame, ties)
+  covariates <- as.matrix(frame[grep("^x[0-9]+$", names(frame))])
+  score <- colSums(t(covariates) * fit$coefficients[-1])
+  log_hr <- fit$coefficients[[1]]
+  se <- sqrt(fit$var[1, 1])
+  bins <- tsbr_event_bins(frame, score, log_hr)
+  bins$waning_share <- if (ncol(covariates)) tsbr_waning_share(frame, score, log_hr, ties) else 1
+  list(
+    log_hr = log_hr, interval = log_hr + stats::qnorm(c(1 - level, 1 + level) / 2) * se,
+    range = tsbr_range(bins, log_hr, se, max_theta, level, laws)
+  )
+}
+
+# The range from the bins alone, which is all that confint() has.
+tsbr_range <- function(bins, log_hr, se, max_theta, level, laws = NULL) {
+  own <- log_hr + stats::qnorm(c(1 - level, 1 + level) / 2) * se
+  if (max_theta == 0) return(own)
+  thetas <- c(0.5, 1, 1.5, 2, 3, 5, 10, 20)
+  thetas <- thetas[seq_len(sum(thetas < max_theta) + 1)]
+  steps <- tsbr_scan(bins, log_hr, se, thetas, laws)
+  end <- function(side, start) {
+    # An omitted covariate moves Cox's estimate towards 1, and never past it.
+    if (side * start < 0) return(start * bins$waning_share)
+    furthest <- function(step) max(tsbr_reach(step, step$best + stats::qchisq(level, 1), side))
+    reached <- cummax(c(side * start, vapply(steps, furthest, 0)))
+    side * stats::approx(c(0, thetas), reached, max_theta)$y
+  }
+  c(end(-1, own[1]), end(1, own[2]))
+}
+
+# Twelve binomial counts of which arm the events fell in, by the pooled cumulative hazard.
+tsbr_event_bins <- function(frame, score, log_hr) {
   stratum <- if (is.null(frame$stratum)) rep(1, nrow(frame)) else frame$stratum
-  periods <- lapply(seq_along(ends), function(period) {
-    rows <- frame$time > c(-1, ends)[period]
-    data.frame(
-      time = frame$time, event = frame$event * (frame$time <= ends[period]),
-      treated = frame$treated, score = outer(score, seq_along(ends) == period),
-      stratum = paste(period, stratum)
-    )[rows, ]
-  })
-  second <- suppressWarnings(tsbr_coxph(tsbr_frame(do.call(rbind, periods)), ties))$coefficients
-  if (!anyNA(second)) range[near] <- range[near] * min(max(second[1] / coefficients[1], 0.5), 1)
-  range
+  groups <- pmin(pmax(stats::ave(frame$event, stratum, FUN = sum) %/% 25, 1), 6)
+  place <- 2 * stats::ave(score, stratum, FUN = rank) - 1
+  group <- (groups * place) %/% (2 * stats::ave(score, stratum, FUN = length))
+  members <- split(seq_along(score), list(stratum, group), drop = TRUE)
+  events <- do.call(rbind, lapply(members, function(rows) {
+    risk <- exp(score[rows] - max(score[rows]) + log_hr * frame$treated[rows])
+    tsbr_group_events(frame$time[rows], frame$event[rows] == 1, frame$treated[rows], risk)
+  }))
+  events <- events[events[, "expected"] * (1 - events[, "expected"]) > 1e-9, , drop = FALSE]
+  ends <- stats::quantile(events[, "stop"], 0.995 * (1:12 / 12)^1.25, names = FALSE)
+  ends <- ends[diff(c(0, ends)) > 1e-9 * ends]
+  passed <- vapply(c(-Inf, ends[-length(ends)], Inf), function(end) {
+    pmin(pmax(1 + (end - events[, "stop"]) / events[, "width"], 0), 1)
+  }, numeric(nrow(events)))
+  total <- function(values) diff(drop(values %*% passed))
+  expected <- events[, "expected"]
+  share <- total(expected) / total(rep(1, length(expected)))
+  size <- total(expected * (1 - expected)) / (share * (1 - share))
+  list(
+    ends = ends, events = size, odds = share / (1 - share) / exp(log_hr),
+    treated_events = pmin(pmax(total(events[, "observed"] - expected) + size * share, 0), size),
+    treated_share = mean(frame$treated)
+  )
 }
 
-tsbr_plausible_thetas <- function(max_theta) {
-  steps <- c(0.5, 0.75, 1, 1.3, 1.7, 2.2, 2.8, 3.6, 4.6, 6, 8, 11, 15)
-  c(steps[steps < max_theta], max_theta)
+# A row for each event of one group. Tied events leave the risk set a little at a time.
+tsbr_group_events <- function(time, event, treated, risk) {
+  if (!any(event)) return(NULL)
+  subjects <- cbind(1, treated, risk, risk * treated)
+  leaving <- rowsum(subjects, time)
+  failing <- rowsum(subjects * event, time)
+  at_risk <- matrix(apply(leaving, 2, function(x) rev(cumsum(rev(x)))), ncol = 4)
+  tie <- rep(seq_len(nrow(failing)), failing[, 1])
+  gone <- (sequence(failing[, 1]) - 1) / failing[tie, 1]
+  left <- unname(at_risk[tie, , drop = FALSE] - gone * failing[tie, , drop = FALSE])
+  cbind(
+    stop = cumsum(1 / left[, 1]), width = 1 / left[, 1],
+    observed = unname(failing[tie, 2] / failing[tie, 1]), expected = left[, 4] / left[, 3]
+  )
 }
 
-# Widen these sides of a range to hold each log hazard ratio that one law allows at these thetas.
-tsbr_widen <- function(range, sides, table, frailty, thetas, prevalence = NULL) {
-  # Only the gamma law is not discounted where it fits worse than no frailty.
-  to_beat <- if (frailty == "gamma") -Inf else tsbr_free_fit(table, tsbr_law("gamma", 0))$loglik
-  cutoff <- stats::qchisq(if (frailty %in% c("gamma", "lognormal")) 0.95 else 0.90, 1)
-  if (frailty == "inverse_gaussian") thetas <- thetas[thetas <= 2.22]
-  if (frailty == "twopoint") thetas <- thetas[tsbr_two_point_log_ratio(thetas, prevalence) <= 20]
-  for (theta in thetas) {
-    law <- tsbr_law(frailty, theta, prevalence)
-    fit <- tsbr_free_fit(table, law)
-    level <- max(fit$loglik, to_beat) - cutoff / 2
-    if (fit$loglik <= level) next
-    for (side in sides[is.finite(range[sides])]) {
-      end <- tsbr_profile_end(table, law, fit, level, c(-1, 1)[side], range[side])
-      if (end == range[side]) next
-      range[side] <- end
-      source <- list(frailty = frailty, theta = theta, prevalence = prevalence)
-      attr(range, c("low_from", "high_from")[side]) <- source
-    }
-  }
-  range
+# Covariates whose effect wanes make Cox's model overstate the treatment's. This is what is left of
+# the estimate when the prognostic score has an effect for each of four periods.
+tsbr_waning_share <- function(frame, score, log_hr, ties) {
+  ends <- unique(stats::quantile(frame$time[frame$event == 1], 1:4 / 4, type = 1))
+  stratum <- if (is.null(frame$stratum)) 0 * score else match(frame$stratum, frame$stratum)
+  period <- rep(seq_along(ends), each = nrow(frame))
+  followed <- frame$time > c(-1, ends)[period]
+  rows <- rep(seq_len(nrow(frame)), length(ends))[followed]
+  period <- period[followed]
+  x <- cbind(frame$treated[rows], (score - mean(score))[rows] * outer(period, seq_along(ends), "=="))
+  outcome <- survival::Surv(frame$time[rows], frame$event[rows] * (frame$time[rows] <= ends[period]))
+  second <- suppressWarnings(survival::coxph.fit(
+    x, outcome, as.integer(4 * stratum[rows] + period), offset = NULL, init = NULL,
+    control = survival::coxph.control(), weights = NULL, method = ties, rownames = NULL,
+    resid = FALSE
+  ))$coefficients
+  if (anyNA(second) || log_hr == 0) 1 else min(max(second[[1]] / log_hr, 0.5), 1)
 }
 
-# Where the profile log-likelihood of the log hazard ratio falls to `level`, in one direction from
-# the fit, or `known` if that lies further out. Newton's method runs on the root of the deviance,
-# which is nearly straight.
-tsbr_profile_end <- function(table, law, fit, level, direction, known) {
-  wanted <- sqrt(2 * (fit$loglik - level))
-  inside <- 0
-  outside <- Inf
-  to_known <- direction * (known - fit$coefficients[1])
-  distance <- min(max(wanted * sqrt(fit$covariance[1, 1]), to_known), 1)
-  from <- fit
-  for (iteration in 1:100) {
-    log_hr <- fit$coefficients[1] + direction * distance
-    held <- tsbr_free_fit(table, law, from, log_hr)
-    root <- sqrt(2 * max(fit$loglik - held$loglik, 0))
-    found <- abs(root - wanted) < 1e-6 || outside - inside < 1e-7
-    if (distance <= to_known && (found || root > wanted)) return(known)
-    if (found) return(log_hr)
-    if (root < wanted) {
-      inside <- distance
-      from <- held
+# One step for each theta: every law that was tried, its deviance as a function of the log hazard
+# ratio, and the smallest deviance so far.
+tsbr_scan <- function(bins, log_hr, se, thetas, given = NULL) {
+  sides <- c(-1, 1)[c(-1, 1) * log_hr + 4 * se > 0]
+  steps <- list()
+  leaders <- NULL
+  best <- Inf
+  for (k in seq_along(thetas)) {
+    fit <- tsbr_law_fitter(bins, log_hr, se, thetas[k])
+    if (is.null(given)) {
+      step <- fit(rbind(tsbr_starting_laws(), leaders))
+      for (reach in c(1.2, 0.9, 0.6, 0.4, 0.25)) {
+        near <- tsbr_neighbours(tsbr_leaders(step, best, sides), reach, nrow(step$laws))
+        step <- Map(rbind, step, fit(near))
+      }
+      leaders <- tsbr_leaders(step, best, sides)
     } else {
-      outside <- distance
+      laws <- cbind(matrix(given$cuts, ncol = 5, byrow = TRUE), matrix(given$drops, ncol = 5, byrow = TRUE))
+      step <- fit(laws[given$step == k, , drop = FALSE])
     }
-    distance <- distance + (wanted - root) * root / (-direction * held$slope)
-    if (!isTRUE(distance > inside && distance < min(outside, 3 * inside + 1))) {
-      distance <- if (is.finite(outside)) (inside + outside) / 2 else 2 * inside
-    }
-    if (distance < to_known) distance <- min(to_known, 3 * inside + 1)
-    if (inside > 50) return(direction * Inf)
+    best <- min(best, step$smallest)
+    steps[[k]] <- c(step, best = best)
   }
-  stop("An end of the plausible range was not found.", call. = FALSE)
+  steps
+}
+
+# The five laws that fit best, and the five that reach furthest on each side.
+tsbr_leaders <- function(step, best, sides) {
+  own <- tsbr_row_min(step$smallest)
+  allowed <- min(best, own) + stats::qchisq(0.95, 1)
+  keys <- c(list(own), lapply(sides, function(side) -tsbr_reach(step, allowed, side)))
+  rows <- unlist(lapply(keys, function(key) order(round(key, 6), round(own, 6))[1:5]))
+  step$laws[sort(unique(rows)), , drop = FALSE]
+}
+
+tsbr_row_min <- function(values) do.call(pmin, asplit(values, 2))
+
+# For each law, the largest side * log hazard ratio whose deviance is within `allowed`.
+tsbr_reach <- function(step, allowed, side) {
+  crossing <- step$centre + side * sqrt(pmax(allowed - step$lowest, 0) / step$curvature)
+  reach <- side * pmin(pmax(crossing, step$from), step$to)
+  reach[step$smallest > allowed] <- -Inf
+  -as.vector(tsbr_row_min(-reach))
+}
+
+# A law is a row of five cuts and five drops. The first has no omitted covariate.
+tsbr_starting_laws <- function() {
+  with_cuts <- function(used, count) {
+    points <- tsbr_even_points(1, count)
+    first <- seq_len(used)
+    widths <- (0.25 + points[, first, drop = FALSE]) %*% upper.tri(diag(used), diag = TRUE)
+    last <- if (used == 1) 1.2 * seq_len(count) / count else 0.5 + 0.7 * points[, 11]^0.7
+    laws <- matrix(0, count, 10)
+    laws[, first] <- widths / widths[, used] * last
+    laws[, 5 + first] <- 4^points[, 5 + first]
+    laws
+  }
+  do.call(rbind, c(list(numeric(10)), Map(with_cuts, 1:5, c(50, 180, 240, 90, 40))))
+}
+
+tsbr_neighbours <- function(laws, reach, start) {
+  laws <- laws[rep(seq_len(nrow(laws)), each = 10), , drop = FALSE]
+  moves <- reach * (2 * tsbr_even_points(start, nrow(laws)) - 1)
+  cuts <- pmin(pmax(laws[, 1:5] + 0.08 * moves[, 1:5], 0.002), 1.2)
+  cbind(cuts, laws[, 6:10] * exp(0.35 * moves[, 6:10]))
+}
+
+tsbr_even_points <- function(start, count) {
+  outer(start - 1 + seq_len(count), sqrt(c(2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31))) %% 1
+}
+
+# Each law's share of patients at each of these levels of log hazard below the highest.
+tsbr_law_weights <- function(laws, theta, failed, levels) {
+  count <- nrow(laws)
+  in_order <- matrix(order(row(laws[, 1:5, drop = FALSE]), laws[, 1:5]), count, byrow = TRUE)
+  last <- failed[length(failed)]
+  before <- stats::approx(
+    c(seq(0, 1, length.out = length(failed) + 1), 1.2), c(0, failed, min(1.6 * last, (3 + last) / 4)),
+    laws[as.vector(in_order)], rule = 2
+  )$y
+  shares <- cbind(matrix(before, count), 1) - cbind(0, matrix(before, count))
+  drops <- matrix(laws[5 * count + as.vector(in_order)], count)
+  below <- cbind(0, drops %*% upper.tri(diag(5), diag = TRUE))
+  spread <- sqrt(rowSums(shares * (below - rowSums(shares * below))^2))
+  below <- pmin(below * theta / pmax(spread, 1e-12), max(levels))
+  weights <- 0
+  for (class in 1:6) {
+    nearness <- 1 - abs(outer(below[, class], levels, "-")) / levels[2]
+    weights <- weights + shares[, class] * nearness * (nearness > 0)
+  }
+  weights
+}
+
+# A function of laws at this theta. It gives each one's deviance as a parabola in the log hazard
+# ratio, for each stretch between twelve values of it.
+tsbr_law_fitter <- function(bins, log_hr, se, theta) {
+  failed <- -expm1(-bins$ends)
+  depth <- 3 + theta * min(4 / sqrt(failed[length(failed)]), 12)
+  levels <- seq(0, depth, length.out = 56)
+  unit <- abs(log_hr) + 2 * se
+  span <- asinh(range(outer(log_hr + c(-4, 4) * se, c(1, 1 + 1.5 * theta))) / unit)
+  betas <- unit * sinh(seq(span[1], span[2], length.out = 12))
+  survival <- lapply(betas, function(beta) {
+    baseline <- c(-Inf, seq(-4 - abs(beta) / 2, depth + 2.5 + abs(beta) / 2, length.out = 39))
+    lapply(c(-beta, beta) / 2, function(u) exp(-pmin(exp(outer(-levels, baseline + u, "+")), 200)))
+  })
+  function(laws) {
+    weights <- tsbr_law_weights(laws, theta, failed, levels)
+    residuals <- lapply(survival, function(arms) {
+      tsbr_bin_residuals(bins, weights %*% arms[[1]], weights %*% arms[[2]])
+    })
+    across <- function(value) matrix(vapply(1:11, value, numeric(nrow(laws))), nrow(laws))
+    slopes <- lapply(1:11, function(k) (residuals[[k + 1]] - residuals[[k]]) / diff(betas)[k])
+    curvature <- across(function(k) rowSums(slopes[[k]]^2) + 1e-12)
+    offset <- -across(function(k) rowSums(slopes[[k]] * residuals[[k]])) / curvature
+    lowest <- across(function(k) rowSums(residuals[[k]]^2)) - curvature * offset^2
+    each <- function(values) matrix(values, nrow(laws), 11, byrow = TRUE)
+    centre <- each(betas[1:11]) + offset
+    from <- each(c(-Inf, betas[2:11]))
+    to <- each(c(betas[2:11], Inf))
+    smallest <- lowest + curvature * (pmin(pmax(centre, from), to) - centre)^2
+    mget(c("laws", "lowest", "curvature", "centre", "from", "to", "smallest"), inherits = TRUE)
+  }
+}
+
+# `control` and `treated` hold each law's survival along the baseline. The bins end where the two
+# arms, mixed, reach the pooled curve. Gives the signed root of each bin's deviance.
+tsbr_bin_residuals <- function(bins, control, treated) {
+  pooled <- control + bins$treated_share * (treated - control)
+  count <- nrow(pooled)
+  each <- function(values) rep(values, each = count)
+  outlived <- vapply(exp(-bins$ends), function(end) rowSums(pooled > end), numeric(count))
+  before <- seq_len(count) + count * (pmin(as.vector(outlived), ncol(pooled) - 1) - 1)
+  after <- before + count
+  part <- (each(bins$ends) + log(pooled[before])) / pmax(log(pooled[before] / pooled[after]), 1e-12)
+  hazard <- function(survival) {
+    cumulative <- (part - 1) * log(survival[before]) - part * log(survival[after])
+    pmax(cumulative - c(numeric(count), cumulative)[seq_along(cumulative)], 1e-12)
+  }
+  odds <- each(bins$odds) * hazard(treated) / hazard(control)
+  size <- each(bins$events)
+  ones <- each(bins$treated_events)
+  term <- function(seen, expected) seen * log((seen + (seen == 0)) / expected)
+  deviance <- 2 * (term(ones, size * odds / (1 + odds)) + term(size - ones, size / (1 + odds)))
+  matrix(sign(ones - odds * (size - ones)) * sqrt(pmax(deviance, 0)), count)
 }

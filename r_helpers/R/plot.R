@@ -72,7 +72,7 @@ tsbr_plot_sensitivity <- function(x, ...) {
   shown <- lapply(key, utils::head, 4 + length(margin))
   do.call(graphics::legend, c(list("bottomleft", bty = "n", cex = 0.8, inset = 0.02), shown))
   if (x$verdict$code == "not-frailty") {
-    note <- "An omitted covariate cannot explain this trial: see the verdict."
+    note <- "A constant effect does not readily explain this trial: see the verdict."
     graphics::mtext(note, line = 0.3, cex = 0.8)
   }
 }
@@ -96,7 +96,8 @@ tsbr_plot_forest <- function(x, ...) {
   on.exit(graphics::par(before))
   tsbr_axes(list(
     xlim = tsbr_ratio_limits(c(estimate, ends)), ylim = range(place), log = "x", yaxt = "n",
-    xlab = "Hazard ratio, with 95% interval", ylab = "", bty = "n"
+    xlab = sprintf("Hazard ratio, with %g%% interval", 100 * tsbr_level(x)),
+    ylab = "", bty = "n"
   ), ...)
   size <- size * graphics::par("cex")
   graphics::mtext(label, 2, line = 0.5, at = place, las = 1, col = colour, cex = size)

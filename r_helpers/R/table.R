@@ -4,7 +4,7 @@
 # `held` gives the variances of the fixed-variance fits, by frailty. With `max_theta`, the table
 # has the plausible range. A fit that fails is reported as a warning and left out.
 tsbr_table <- function(data, ties = "efron", transform = "km", held = c(gamma = 1, lognormal = 1),
-                       max_theta = NULL) {
+                       max_theta = NULL, level = 0.95) {
   data <- stats::na.omit(data)
   incomplete <- length(attr(data, "na.action"))
   if (incomplete) message(incomplete, " incomplete rows are left out of the models.")
@@ -41,7 +41,7 @@ tsbr_table <- function(data, ties = "efron", transform = "km", held = c(gamma = 
   }
   if (!is.null(max_theta)) {
     models$free_gamma <- function() {
-      range <- tsbr_plausible(data, max_theta, ties)$range
+      range <- tsbr_plausible(data, max_theta, ties, level)$range
       fit <- tsbr_free_baseline(data, theta = 1)
       c(unlist(fit[c("log_hr", "loglik")]), plausible_low = range[1], plausible_high = range[2])
     }
@@ -59,18 +59,18 @@ tsbr_table <- function(data, ties = "efron", transform = "km", held = c(gamma = 
 }
 
 # The result to quote, as hazard ratios, from the rows of tsbr_table().
-tsbr_headline <- function(results, max_theta) {
+tsbr_headline <- function(results, max_theta, level = 0.95) {
   value <- function(model, quantity) {
     results$value[match(paste(model, quantity), paste(results$model, results$quantity))]
   }
   log_hr <- value("cox", "log_hr")
   se <- value("cox", "se")
-  protocol <- exp(log_hr + stats::qnorm(c(0.5, 0.025, 0.975)) * se)
+  protocol <- exp(log_hr + stats::qnorm(c(1, 1 - level, 1 + level) / 2) * se)
   range <- exp(value("free_gamma", c("plausible_low", "plausible_high")))
   c(
     sprintf(
-      "Protocol model: hazard ratio %.3f (95%% interval %.3f to %.3f), p = %.2g",
-      protocol[1], protocol[2], protocol[3], 2 * stats::pnorm(-abs(log_hr / se))
+      "Protocol model: hazard ratio %.3f (%g%% interval %.3f to %.3f), p = %.2g",
+      protocol[1], 100 * level, protocol[2], protocol[3], 2 * stats::pnorm(-abs(log_hr / se))
     ),
     sprintf("Plausible range, for theta up to %g: %.3f to %.3f", max_theta, range[1], range[2])
   )

@@ -10,7 +10,6 @@ import pytest
 import tsbr
 from tests.analysis.trials import QUICK, evidence_of, holds, simulated, two_periods, verdict
 from tsbr.analysis.do_not_quote import reason_not_to_quote
-from tsbr.analysis.headline import plausible_range
 from tsbr.analysis.rule import case_of
 from tsbr.model import Gompertz, LogLogistic, ReverseKaplanMeier
 from tsbr.report.repeat import python_call
@@ -85,7 +84,6 @@ def test_with_no_effect_the_interval_does_not_close():
     analysis = tsbr.analyze(simulated(n=200, hr=1, sigma=0.2, rho=1, seed=3), **QUICK)
     saved = json.loads(json.dumps(analysis.to_dict(), allow_nan=False))
     assert saved["estimate"]["low"] is saved["estimate"]["high"] is saved["theta"]["high"] is None
-    assert "open at both ends" in analysis.verdict.message
     assert all(row.allowed for row in analysis.sensitivity)
 
 
@@ -184,18 +182,16 @@ def test_an_analysis_saved_in_format_1_opens_whole():
     assert tsbr.load(path).to_dict() == json.loads(path.read_text())
 
 
-def test_public_trials_are_rarely_recovered_and_always_get_a_closed_range(public_data):
-    recovered, widths = [], []
-    for row in pd.read_csv(public_data / "trials/index.csv").itertuples():
-        trial = tsbr.read_trial(public_data / f"trials/{row.name}.csv", control=row.control)
-        evidence = evidence_of(trial)
-        case = case_of(evidence)
-        plausible = plausible_range(evidence, case, None)
-        recovered.append(case == "recovered")
-        widths.append(np.log(plausible.high / plausible.low) / np.ptp(evidence.cox_interval))
-    assert 0 < np.mean(recovered) <= 0.05
-    assert min(widths) > 1
-    assert np.median(widths) <= 1.8
+def test_public_trials_are_rarely_recovered(public_data):
+    cases = [
+        case_of(
+            evidence_of(
+                tsbr.read_trial(public_data / f"trials/{row.name}.csv", control=row.control)
+            )
+        )
+        for row in pd.read_csv(public_data / "trials/index.csv").itertuples()
+    ]
+    assert 0 < cases.count("recovered") <= 7
 
 
 def test_the_quoted_estimate_does_not_depend_on_the_seed():

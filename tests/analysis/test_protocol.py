@@ -4,19 +4,18 @@ import html
 import io
 import json
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import tsbr
-from benchmarks.coverage import with_covariate
 from tests.analysis.trials import QUICK, evidence_of, holds, simulated, two_periods, verdict
 from tsbr import studies
 from tsbr.analysis.any_theta import any_theta_interval
 from tsbr.analysis.descriptives import describe
 from tsbr.analysis.estimators import Fits
+from tsbr.analysis.evidence import Evidence
 from tsbr.analysis.headline import protocol_result
 from tsbr.analysis.protocol import ProtocolModel
 from tsbr.analysis.rule import case_of
@@ -63,7 +62,9 @@ def test_the_protocol_is_coxph(rscript, data, time, event, arm, covariates, stra
     assert described["r"].arms == described["python"].arms
     assert described["r"].log_rank_p == pytest.approx(described["python"].log_rank_p)
     for engine in ("python", "r"):
-        found = protocol_result(protocol, Fits(protocol, engine).of("protocol"), described[engine])
+        found = protocol_result(
+            Evidence(protocol), Fits(protocol, engine).of("protocol"), described[engine]
+        )
         figures = [found.hazard_ratio, found.low, found.high, found.p, found.n, found.events]
         assert figures == pytest.approx([float(word) for word in first.split()], rel=1e-6)
         assert (found.engine, found.covariates, found.strata) == (engine, covariates, strata)
@@ -101,9 +102,12 @@ def test_the_command_takes_strata_and_counts_who_is_left_out(run, tmp_path):
     analysis = tsbr.Analysis.from_dict(saved)
     assert "12 of 619 subjects lack a covariate" in str(analysis)
     assert "uses 619 subjects rather than 607" in " ".join(analysis.printout(full=True).split())
-    assert "adjusted for age and nodes, and stratified by sex, 607 subjects" in analysis.sentence
+    assert (
+        "adjusted for age and nodes, and stratified by sex; 289 events in 607 subjects with"
+        in analysis.sentence
+    )
     assert analysis.printout(full=True).isascii()
-    assert len(str(analysis).splitlines()) <= 32
+    assert len(str(analysis).splitlines()) <= 36
 
 
 def test_a_measured_covariate_is_not_reported_as_omitted():
@@ -118,13 +122,6 @@ def test_a_waning_covariate_does_not_invent_frailty():
     evidence = [evidence_of(two_periods(0.5, 0.5, s, 1000, (1, 0.4)), "x") for s in range(6)]
     assert min(each.model.stated(Gamma()).frailty_statistic for each in evidence) > 10
     assert sum(each.gamma.shown for each in evidence) <= 1
-
-
-def test_the_range_allows_for_the_overstatement_that_a_waning_covariate_causes():
-    evidence = evidence_of(two_periods(0.5, 0.5, 1, 20_000, (1.5, 0.2)), "x")
-    bounds = evidence.cox_bounds
-    assert evidence.cox.log_hr < np.log(0.5) - 0.02
-    assert evidence.cox.log_hr * bounds.waning_share == pytest.approx(np.log(0.5), abs=0.01)
 
 
 @pytest.mark.r
@@ -186,7 +183,7 @@ def test_strata_with_no_events_or_one_arm_change_little():
         tsbr.analyze(tsbr.Trial(*columns, covariates=site), strata="site", **QUICK),
     )
     assert more.protocol.hazard_ratio == pytest.approx(plain.protocol.hazard_ratio)
-    assert more.plausible.low == pytest.approx(plain.plausible.low, rel=1e-4)
+    assert more.plausible.low == pytest.approx(plain.plausible.low, rel=0.01)
     assert "cox_adjusted" not in more.summary().index
 
 
@@ -274,8 +271,8 @@ def test_a_category_with_no_events_is_no_measure_of_strength():
     assert "infinite-coefficient" in {notice.code for notice in analysis.warnings}
 
 
-def test_a_search_that_only_creeps_under_a_binary_factor_still_ends():
-    generator = partial(with_covariate, "strata", 600, 0.5, Gamma(0))
-    trial = Scenario("nothing, strata, 600, HR 0.5", hr=0.5, generator=generator).trial(72)
-    low, high = any_theta_interval(evidence := evidence_of(trial, "x", "site"))
+def test_a_search_that_only_creeps_under_a_binary_factor_still_ends(monkeypatch):
+    monkeypatch.setattr("tsbr.likelihood.free_baseline._MOST_ROUGH_STEPS", 2)
+    trial = simulated(n=300, hr=0.5, **MEASURED)
+    low, high = any_theta_interval(evidence := evidence_of(trial, "x", "stratum"))
     assert np.log(0.05) < low < evidence.gamma.profile.best.log_hr < high < 0

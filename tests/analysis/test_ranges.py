@@ -1,4 +1,4 @@
-"""The two ranges and the tipping point, against a calculation that shares no code with them."""
+"""The interval for any θ, the sensitivity table and the test of fit."""
 
 from functools import cache
 
@@ -9,7 +9,6 @@ from scipy import interpolate, optimize, special, stats
 import tsbr
 from tests.analysis.trials import QUICK, evidence_of, holds, simulated, two_periods, verdict
 from tsbr.analysis.any_theta import any_theta_interval
-from tsbr.analysis.headline import conflicts, plausible_range, tipping_point
 from tsbr.analysis.rule import case_of
 from tsbr.analysis.sensitivity import one_factor
 from tsbr.model import Gamma, InverseGaussian, TwoPoint
@@ -19,7 +18,6 @@ NODES, WEIGHTS = np.polynomial.hermite_e.hermegauss(80)
 PREVALENCES = (0.1, 0.3, 0.5, 0.7, 0.9)
 # Those who fail at each of four visits, and those who outlive the last, in each arm.
 FADING = ((90, 70, 55, 40, 145), (45, 45, 45, 40, 225))
-STEADY = ((40, 40, 30, 30, 60), (35, 35, 30, 30, 70))
 
 
 def trial_of(counts):
@@ -99,45 +97,10 @@ def test_the_interval_for_any_theta_on_a_grid(counts, widest):
     assert outer[0] < inner[0] - 0.02
 
 
-@pytest.mark.parametrize("counts", [FADING, STEADY])
-def test_the_plausible_range_on_a_grid(counts):
-    floors, plain = {}, best(counts, "gamma", 0)
-    for theta in (0.5, 0.75, 1, 1.3, 1.5):
-        floors["gamma", theta] = best(counts, "gamma", theta) - 3.8415 / 2
-        for law, cutoff in {
-            "lognormal": 3.8415,
-            **dict.fromkeys(("inverse Gaussian", *PREVALENCES), 2.7055),
-        }.items():
-            floors[law, theta] = max(best(counts, law, theta), plain) - cutoff / 2
-    low, high = np.exp(above(floors, counts))
-    trial = trial_of(counts)
-    cox_high = tsbr.cox(trial, engine="python").interval[1]
-    found = plausible_range(evidence_of(trial), "not-shown", 1.5)
-    assert (cox_high < 1) == (counts == FADING)
-    assert (found.low, found.high) == pytest.approx((low, cox_high if cox_high < 1 else high), 3e-3)
-
-
 @pytest.fixture(scope="module")
 def level():
     """A trial with no effect, as a non-inferiority trial hopes to be."""
     return simulated(n=400, hr=1, sigma=0.2, rho=1, seed=4)
-
-
-def test_the_tipping_point_is_where_the_range_reaches_the_margin(level):
-    analysis = tsbr.analyze(level, margin=1.3, **QUICK)
-    theta, evidence = analysis.tipping.theta, evidence_of(level)
-    assert analysis.protocol.high < 1.3 < analysis.plausible.high
-    assert plausible_range(evidence, "not-shown", theta).high == pytest.approx(1.3, abs=1e-3)
-    assert plausible_range(evidence, "not-shown", 0.95 * theta).high < 1.3
-    assert "does not rule out the non-inferiority margin of 1.3" in analysis.sentence
-    for words in ("open to doubt", "meant as a conditional", "test of no effect is the same"):
-        assert words in analysis.tipping.message
-    mirrored = evidence_of(tsbr.Trial(level.time, level.event, ~level.treated))
-    assert tipping_point(mirrored, 1 / 1.3, analysis.plausible).theta == pytest.approx(
-        theta, abs=0.01
-    )
-    assert tipping_point(evidence, 1.01, analysis.plausible).theta == 0
-    assert "holds across the range" in tipping_point(evidence, 2.5, analysis.plausible).message
 
 
 @pytest.fixture(scope="module")
@@ -147,7 +110,7 @@ def gbsg():
 
 def test_no_theta_takes_a_superior_treatment_to_the_margin(gbsg):
     assert gbsg.to_dict()["tipping"]["theta"] is None
-    assert "rules out the non-inferiority margin" in gbsg.sentence
+    assert "also rules out the margin" in gbsg.sentence
 
 
 def test_the_table_has_the_benchmarks_and_its_ranges_are_nested(gbsg):
@@ -158,6 +121,7 @@ def test_the_table_has_the_benchmarks_and_its_ranges_are_nested(gbsg):
         "A typical set of prognostic factors": 0.6,
         "The strongest known set of factors": 1.2,
         "The plausible limit": 1.5,
+        "The most seen in repeated events": 1.8,
         "The measured covariates": measured,
         "Twice the measured covariates": 2 * measured,
         "Three times the measured covariates": 3 * measured,
@@ -166,21 +130,6 @@ def test_the_table_has_the_benchmarks_and_its_ranges_are_nested(gbsg):
     assert (limit.plausible_low, limit.plausible_high) == (gbsg.plausible.low, gbsg.plausible.high)
     assert lows[0] == pytest.approx(gbsg.protocol.low)
     assert lows == sorted(lows, reverse=True)
-
-
-def test_the_sentence_has_the_figures_and_the_assumption(gbsg):
-    protocol, plausible = gbsg.protocol, gbsg.plausible
-    for value in (
-        protocol.hazard_ratio,
-        protocol.low,
-        protocol.high,
-        plausible.low,
-        plausible.high,
-    ):
-        assert f"{value:.3f}" in gbsg.sentence
-    assert "up to 20 times the hazard" in gbsg.sentence
-    assert "at most 20 times the hazard" in plausible.assumption
-    assert ". " not in gbsg.sentence
 
 
 def test_one_named_factor_gives_back_the_truth():
@@ -193,14 +142,12 @@ def test_one_named_factor_gives_back_the_truth():
     assert holds(verdict(trial)[1], 0.5)
 
 
-def test_a_strong_frailty_raises_the_limit_unless_the_user_set_it():
+def test_a_strong_frailty_leaves_the_limit_alone_and_is_said_to_pass_it():
     trial = simulated(seed=2, hr=0.3, theta=3, sigma=0.5, rho=2)
     analysis = tsbr.analyze(trial, **QUICK)
-    raised, fixed = analysis.plausible, plausible_range(evidence_of(trial), "recovered", 1.5)
-    assert (raised.max_theta_from, fixed.max_theta_from, fixed.max_theta) == ("data", "user", 1.5)
-    assert raised.max_theta > 3
-    assert "was raised" in raised.assumption
-    assert holds(raised, 0.3)
+    assert (analysis.plausible.max_theta, analysis.plausible.max_theta_from) == (1.5, "default")
+    assert "clearly better under a stronger factor" in analysis.sentence
+    assert "Warning: The data fit clearly better" in str(analysis)
     assert f"estimated at {analysis.estimate.hazard_ratio:.3f}" in analysis.sentence
     assert f"{analysis.early.hazard_ratio:.3f}" in str(analysis)
     # One θ in one analysis: the table's row, `theta`, and the curve that the plot draws.
@@ -226,8 +173,9 @@ def test_the_test_of_fit_keeps_its_level():
     [
         ({"max_theta": -1}, "max_theta= must be a number from 0 to 20"),
         ({"max_theta": np.nan}, "max_theta= must be"),
+        ({"level": 95}, "write 97.5% as 0.975"),
         ({"margin": 1}, "other than 1"),
-        ({"margin": -0.2}, "positive hazard ratio"),
+        ({"margin": -0.2}, "positive"),
         ({"factor": (30, 3)}, "Write 30% as 0.3"),
         ({"factor": "often"}, "a prevalence and a hazard ratio"),
         ({"ties": "exact"}, "efron, breslow"),
@@ -238,19 +186,6 @@ def test_bad_questions_name_the_remedy(level, options, message):
         tsbr.analyze(level, **options, **QUICK)
 
 
-def test_a_limit_that_the_fading_contradicts_is_said_to_be_too_low():
-    trial = simulated(seed=2, hr=0.3, theta=2, sigma=0.5, rho=2)
-    analysis = tsbr.analyze(trial, max_theta=0.5, margin=0.35, **QUICK)
-    assert "Warning: If an omitted factor is why" in str(analysis)
-    assert "suggests a stronger factor than that" in analysis.sentence
-    assert "takes a lower hazard to be worse" in analysis.tipping.message
-    ample = plausible_range(evidence := evidence_of(trial), "recovered", 3)
-    assert list(conflicts(evidence, analysis.estimate, ample)) == []
-
-
-def test_both_ranges_reach_an_inverse_gaussian_covariate():
+def test_the_interval_for_any_theta_reaches_an_inverse_gaussian_covariate():
     trial = simulated(n=60_000, hr=0.5, frailty=InverseGaussian(1.5), sigma=0.2, rho=2)
-    plausible = plausible_range(evidence_of(trial), "not-shown", 1.5)
-    assert plausible.low_from == {"frailty": "inverse_gaussian", "theta": 1.5}
-    assert holds(plausible, 0.5)
     assert holds(verdict(trial)[1], 0.5)

@@ -8,20 +8,23 @@ import pandas as pd
 import pytest
 
 import tsbr
-from tests.analysis.trials import evidence_of, simulated
-from tsbr.analysis.rule import CODES, case_of, default_max_theta
+from benchmarks.laws import Smooth
+from benchmarks.populations import Population
+from tests.analysis.trials import evidence_of, simulated, verdict
+from tsbr.analysis.evidence import Evidence
+from tsbr.analysis.rule import CODES, case_of
 from tsbr.likelihood.frailty_evidence import FrailtyEvidence
 from tsbr.likelihood.goodness_of_fit import GoodnessOfFit
+from tsbr.model import LogNormal
 
 
 class Gamma(SimpleNamespace):
     shown = cached_property(FrailtyEvidence.shown.fget)
 
 
-def evidence(p=0.001, z=8, bounded=True, ceiling=False, theta=1.0, fit=0.5, **findings):
+def evidence(p=0.001, z=8, bounded=True, ceiling=False, fit=0.5, **findings):
     """By default, the findings of a trial that is recovered."""
-    profile = SimpleNamespace(best=SimpleNamespace(theta=theta), top=20)
-    gamma = Gamma(p=p, effect_z=z, bounded=bounded, exceeds_ceiling=ceiling, profile=profile)
+    gamma = Gamma(p=p, effect_z=z, bounded=bounded, exceeds_ceiling=ceiling)
     usual = {
         "drift_p": 0.01,
         "drifts_away": False,
@@ -30,7 +33,7 @@ def evidence(p=0.001, z=8, bounded=True, ceiling=False, theta=1.0, fit=0.5, **fi
         "weibull_departure": (0, 0),
         "other_law_p": {"lognormal": 0.01, "twopoint": 0.01},
         "typical_risk_set": 100,
-        "theta_interval": (0.5, 3.04),
+        "frailty_p": p,
     }
     return SimpleNamespace(gamma=gamma, gamma_fit=GoodnessOfFit(3, fit), **usual | findings)
 
@@ -75,20 +78,30 @@ def test_programs_see_four_codes():
 
 
 @pytest.mark.parametrize(
-    ("findings", "limit"),
+    ("plain", "away", "drift_p", "p"),
     [
-        ({"theta": 1.49}, 1.5),
-        ({"theta": 1.51}, 3.1),
-        ({"theta": 1.6, "theta_interval": (0.5, 9)}, 3.2),
-        ({"theta": 9, "z": 3, "theta_interval": (1.49, np.inf)}, 1.5),
-        ({"theta": 9, "z": 3, "theta_interval": (2, np.inf)}, 4),
-        ({"theta": 9, "z": 3, "theta_interval": (2, np.inf), "drift_p": 0.2}, 1.5),
-        ({"theta": 9, "fit": 0.01, "theta_interval": (2, 12)}, 1.5),
+        (False, False, 0.099, 0.01),
+        (False, False, 0.101, 1),
+        (False, True, 0.06, 1),
+        (True, True, 0.9, 0.01),
     ],
 )
-def test_the_limit_rises_only_where_the_fading_shows_more(findings, limit):
-    found = evidence(**findings)
-    assert default_max_theta(found, case_of(found)) == limit
+def test_with_covariates_frailty_needs_a_trend_over_time(plain, away, drift_p, p):
+    found = evidence(
+        0.01, protocol=SimpleNamespace(is_plain=plain), drifts_away=away, drift_p=drift_p
+    )
+    assert Evidence.frailty_p.fget(found) == p
+
+
+@pytest.mark.parametrize(("hr", "slope"), [(0.6, 0.3), (1.65, -0.3)])
+@pytest.mark.parametrize("design", [{"covariate": "constant"}, {"strata": 4}])
+def test_an_interaction_is_named_and_is_not_taken_for_fading(hr, slope, design):
+    population = Population(Smooth(LogNormal(0)), 1500, hr, 0.15, interaction=slope, **design)
+    terms = {"covariates": "x"} if "covariate" in design else {"strata": "site"}
+    said, _ = verdict(population.draw(np.random.default_rng(0)), **terms)
+    assert said.code != "recovered"
+    assert "fades" not in said.headline
+    assert "differs between high-risk and low-risk" in said.headline
 
 
 @pytest.fixture(scope="module")

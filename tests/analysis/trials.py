@@ -39,7 +39,7 @@ def verdict(trial, **terms):
     evidence = evidence_of(trial, **terms)
     case = case_of(evidence)
     estimate = quoted_estimate(evidence, case, lambda: 0.5)
-    return worded(evidence, case, estimate, plausible_range(evidence, case, None), []), estimate
+    return worded(evidence, case, estimate, plausible_range(evidence, None, estimate), []), estimate
 
 
 def holds(interval, hazard_ratio):

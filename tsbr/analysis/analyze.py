@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from tsbr._util.arguments import require_choice
+from tsbr._util.levels import DEFAULT_LEVEL
 from tsbr._util.output import plain, versions
 from tsbr._util.progress import progress_bar
 from tsbr.analysis import headline
@@ -18,10 +19,11 @@ from tsbr.analysis.records import ThetaRange, closed
 from tsbr.analysis.result import Analysis
 from tsbr.analysis.rule import case_of
 from tsbr.analysis.sensitivity import measured_theta, one_factor, sensitivity
+from tsbr.analysis.sentence import results_sentence
 from tsbr.analysis.standard_fits import StandardFits
 from tsbr.analysis.table import MethodTable
 from tsbr.analysis.verdict import quoted_estimate, verdict
-from tsbr.analysis.wording import results_sentence
+from tsbr.comparison.range_rows import Claim
 from tsbr.data.model_matrix import Names
 from tsbr.data.provenance import casts_doubt
 from tsbr.data.trial import Trial
@@ -46,7 +48,8 @@ def analyze(
     *,
     strata: Names = (),
     covariates: Names | None = None,
-    max_theta: float | None = None,
+    max_theta: float | str | None = None,
+    level: float = DEFAULT_LEVEL,
     margin: float | None = None,
     factor: tuple[float, float] | str | TwoPoint | None = None,
     ties: str = "efron",
@@ -70,7 +73,10 @@ def analyze(
         column that is not a stratum; `covariates=[]` gives the crude analysis.
     max_theta
         The strongest omitted covariate to allow for, as its log hazard ratio per standard
-        deviation. By default it is 1.5, or more where the trial's own fading shows more.
+        deviation; by default 1.5. "variance:1" or "tau:0.3" gives it as a gamma frailty's variance
+        or as Kendall's tau.
+    level
+        The confidence level of every interval, such as 0.975 for one of two primary comparisons.
     margin
         A non-inferiority margin, meant as a conditional hazard ratio, for the tipping point.
     factor
@@ -118,7 +124,7 @@ def analyze(
     (0.39, 0.89)
     """
     require_choice("engine", engine, ENGINES)
-    protocol = ProtocolModel.of(trial, covariates, strata, ties)
+    protocol = ProtocolModel.of(trial, covariates, strata, ties, level)
     questions, jobs = (
         Questions.checked(max_theta, margin, factor, assumed_theta),
         resolve_jobs(jobs),
@@ -146,26 +152,27 @@ def analyze(
 def _analysis(fits: Fits, questions: Questions, setup: Setup, engine: str) -> Analysis:
     protocol, evidence, trial = fits.protocol, fits.evidence, fits.protocol.whole
     case, table = case_of(evidence), MethodTable(fits)
-    plausible = claimed = headline.plausible_range(evidence, case, questions.max_theta)
+    quoted = quoted_estimate(evidence, case, lambda: fits.of(RECOVERING).hazard_ratio)
+    plausible = headline.plausible_range(evidence, questions.max_theta, quoted)
+    claim = Claim.of(evidence.range, plausible.max_theta, evidence.level)
 
     def checked_fits() -> StandardFits:
         standard = StandardFits(protocol, engine)
-        standard.confirm_range(evidence, claimed)
+        standard.confirm_range(evidence, claim, full=engine == "r")
         return standard
 
     # R works on the other core while Python does all that does not need it.
     in_r = None if engine == "python" else background.submit(checked_fits)
     table.add_searches()
-    quoted = quoted_estimate(evidence, case, lambda: fits.of(RECOVERING).hazard_ratio)
     measured = measured_theta(fits)
     curve, unfitted = sensitivity(evidence, questions.assumed_theta, plausible.max_theta, measured)
     margin, factor = questions.margin, questions.factor
-    tipping = None if margin is None else headline.tipping_point(evidence, margin, plausible)
 
     standard = checked_fits() if in_r is None else in_r.result()
     table.add_standard_fits(standard.fits, standard.outcome)
-    result = headline.protocol_result(protocol, fits.of("protocol"), standard.described)
+    result = headline.protocol_result(evidence, fits.of("protocol"), standard.described)
     plausible = headline.around(plausible, result)
+    tipping = None if margin is None else headline.tipping_point(evidence, margin, plausible)
     zph = standard.fits.get("zph", evidence.schoenfeld)
     fitted = evidence.gamma.profile.best
     if (found := fits.made.get(RECOVERING)) is not None:
@@ -173,8 +180,9 @@ def _analysis(fits: Fits, questions: Questions, setup: Setup, engine: str) -> An
     low, high = evidence.theta_interval
     notices = [*trial.warnings, *protocol.warnings, *evidence.warnings, *setup.warnings]
     notices += [*standard.warnings, *table.warnings, *unfitted]
-    notices += headline.conflicts(evidence, quoted, plausible)
+    notices += headline.conflicts(quoted, plausible)
     analysis = Analysis(
+        level=protocol.level,
         protocol=result,
         plausible=plausible,
         tipping=tipping,
@@ -206,5 +214,10 @@ def _settings(
     software = versions() | (statsmodels_versions() if standard.engine == "python" else {})
     for fit in standard.fits.values():
         software |= fit.versions
-    options = {"engine": standard.engine, "times": setup.times, "versions": software}
+    options = {
+        "level": protocol.level,
+        "engine": standard.engine,
+        "times": setup.times,
+        "versions": software,
+    }
     return setup.settings() | plain(protocol.cox_options) | plain(questions) | plain(options)

@@ -3,9 +3,9 @@
 import math
 
 from tsbr import thresholds
+from tsbr._util.levels import chi_square_point
 from tsbr.analysis.evidence import Evidence
 from tsbr.likelihood.bounds import Candidate, furthest
-from tsbr.likelihood.profile import CHI2_95_TWO_DF
 from tsbr.model.inverse_gaussian import InverseGaussian
 from tsbr.model.lognormal import LogNormal
 
@@ -16,10 +16,11 @@ _INVERSE_GAUSSIAN_THETAS = (1.0, 1.3, 1.5)
 def any_theta_interval(evidence: Evidence) -> tuple[float, float]:
     """The ends in log HR. Every law is judged against the best gamma fit."""
     gamma = evidence.gamma
-    ends = gamma.profile.log_hr_interval(gamma.cutoff)
+    cutoff = gamma.cutoff(evidence.level)
+    ends = gamma.profile.log_hr_interval(cutoff)
     if not any(map(math.isfinite, ends)):
         return ends
-    floor = gamma.profile.best.loglik - gamma.cutoff / 2
+    floor = gamma.profile.best.loglik - cutoff / 2
     lognormal = evidence.model.flexible(LogNormal())
     thetas = [tenths / 10 for tenths in range(1, round(10 * thresholds.LOGNORMAL_THETA) + 1)]
     candidates = [Candidate(lognormal, t, 2 * (lognormal.at(t).loglik - floor)) for t in thetas]
@@ -31,7 +32,7 @@ def any_theta_interval(evidence: Evidence) -> tuple[float, float]:
     # Where a binary factor fits far better than gamma, it must also stand up to the best of its
     # own kind, which has a prevalence as well as a θ.
     best_binary = max(fit.loglik for _, fit in evidence.binary_fits)
-    floor = max(floor, best_binary - CHI2_95_TWO_DF / 2)
+    floor = max(floor, best_binary - chi_square_point(evidence.level, two_parameters=True) / 2)
     for profile, fit in evidence.binary_fits:
         candidates.append(Candidate(profile, fit.theta, 2 * (fit.loglik - floor)))
     return furthest(candidates, -1, ends[0])[0], furthest(candidates, 1, ends[1])[0]

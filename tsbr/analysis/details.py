@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import math
 import re
 from typing import TYPE_CHECKING
 
+from tsbr._util.levels import percent
 from tsbr._util.text import listing, number, p_value, span
 from tsbr.analysis.do_not_quote import better_fits, reason_not_to_quote
 from tsbr.analysis.estimators import ESTIMATORS
 from tsbr.analysis.overview import Cells
 from tsbr.analysis.records import MethodRow, ratio
-from tsbr.analysis.wording import contrast
+from tsbr.analysis.wording import between, figure
 from tsbr.comparison.rows import tally
 from tsbr.errors import Notice
 
@@ -56,7 +58,8 @@ def estimate_cells(analysis: Analysis) -> Cells:
                 "do not quote" if row.method in marked else "",
             ]
         )
-    header = ["Method", "HR", "95% interval", "theta (95% interval)", "CC", "Engine", ""]
+    interval = f"{percent(analysis.level)} interval"
+    header = ["Method", "HR", interval, f"theta ({interval})", "CC", "Engine", ""]
     return Cells(header, rows)
 
 
@@ -119,15 +122,15 @@ def sensitivity_cells(analysis: Analysis) -> Cells:
         [
             row.label or "",
             f"{row.theta:.3g}",
-            contrast(row.theta),
-            span(row.plausible_low, row.plausible_high),
+            figure(math.exp(row.theta)),
+            between(row.plausible_low, row.plausible_high, analysis.margin),
             f"{number(row.hazard_ratio)} ({span(row.low, row.high)})",
             "yes" if row.allowed else "no",
         ]
         for index, row in enumerate(analysis.sensitivity)
         if row.label or index % stride == 0
     ]
-    header = ["As strong as", "theta", "Times", "Range", "HR if gamma", "Allowed"]
+    header = ["As strong as", "theta", "HR per SD", "Range", "HR if gamma", "Allowed"]
     if analysis.protocol is None:
         return Cells(header[1:3] + header[4:], [row[1:3] + row[4:] for row in rows])
     return Cells(header, rows)
@@ -140,19 +143,16 @@ def sensitivity_notes(analysis: Analysis) -> list[str]:
     else:
         allowed = f"theta from {span(theta.low, theta.high)}"
     notes = [
-        "theta is the log hazard ratio for one standard deviation (SD) of the omitted covariate. "
-        '"Times" is the hazard of a patient one SD above average over that of one an SD below.',
-        '"HR if gamma" is the estimate with its 95% interval under gamma frailty at exactly that '
+        "theta is the log hazard ratio for one standard deviation (SD) of the omitted covariate.",
+        '"HR if gamma" is the estimate with its interval under gamma frailty at exactly that '
         f'theta. Under that law the data allow {allowed}, as "Allowed" shows.',
     ]
     if analysis.protocol is not None:
         notes[1] += (
-            ' "Range" allows for a gamma, log-normal, inverse Gaussian or binary covariate of '
-            "any strength up to that theta."
-            " It does not rule out a theta that gamma frailty rejects, since other "
-            "laws can leave no trace in the data. The model groups event times, so at theta = 0 "
-            "it can differ a little from Cox's. A gamma interval weights the events differently, "
-            "so it does not replace the protocol's test of no effect."
+            ' "Range" is the plausible range with that theta as its limit. It does not rule out a '
+            "theta that gamma frailty rejects, since other laws can leave no trace in the data. A "
+            "gamma interval weights the events differently, so it does not replace the protocol's "
+            "test of no effect."
         )
     if theta.measured is not None:
         notes[0] += (

@@ -8,16 +8,19 @@ from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 from tsbr import engines
+from tsbr._util.levels import chi_square_point
 from tsbr.analysis.evidence import Evidence
 from tsbr.analysis.protocol import ProtocolModel, other_columns
 from tsbr.errors import InputError, Notice
-from tsbr.likelihood.plausible import FITTED_LAWS
-from tsbr.likelihood.profile import CHI2_95, Profile
+from tsbr.likelihood.profile import Profile
 from tsbr.model.frailty import Frailty
 from tsbr.model.gamma import Gamma
 from tsbr.model.henderson_oman import henderson_oman
+from tsbr.model.lognormal import LogNormal
 from tsbr.tsb.estimate import Model
 from tsbr.tsb.result import TsbFit
+
+_FITTED_LAWS = (Gamma(), LogNormal())
 
 
 class Fits:
@@ -43,7 +46,7 @@ class Fits:
 
 
 class Interval(NamedTuple):
-    """A 95% interval of log HR, how it was found, and θ's own interval if it has one."""
+    """An interval of log HR, how it was found, and θ's own interval if it has one."""
 
     kind: str
     low: float
@@ -131,17 +134,17 @@ def _tsb(fits: Fits, law: Frailty, baseline: str) -> TsbFit:
 
 def _wald(fits: Fits, fit: Any) -> Interval:
     kind = "wald, theta held" if hasattr(fit, "theta") else "wald"
-    return Interval(kind, *fit.log_interval)
+    return Interval(kind, *fit.log_interval_at(fits.protocol.level))
 
 
 def profile_interval(fits: Fits, fit: Any, law: Frailty, baseline: str) -> Interval:
     """The profile-likelihood interval of this law and baseline. TSB has none of its own."""
     profile: Profile
     if baseline == "weibull":
-        profile, cutoff = fits.evidence.weibull(law), CHI2_95
+        profile, cutoff = fits.evidence.weibull(law), chi_square_point(fits.protocol.level)
     else:
         evidence = fits.evidence.model.evidence(law)
-        profile, cutoff = evidence.profile, evidence.cutoff
+        profile, cutoff = evidence.profile, evidence.cutoff(fits.protocol.level)
     return Interval("profile", *profile.log_hr_interval(cutoff), profile.theta_interval(cutoff))
 
 
@@ -181,10 +184,10 @@ _ENTRIES = [
         _wald,
         in_table=False,
     ),
-    *map(_weibull_entry, FITTED_LAWS.values()),
+    *map(_weibull_entry, _FITTED_LAWS),
     Estimator("henderson_oman", "Henderson-Oman", _henderson_oman, None),
-    *(_tsb_entry(law, "weibull", "Weibull") for law in FITTED_LAWS.values()),
-    *(_tsb_entry(law, "free", "free") for law in FITTED_LAWS.values()),
+    *(_tsb_entry(law, "weibull", "Weibull") for law in _FITTED_LAWS),
+    *(_tsb_entry(law, "free", "free") for law in _FITTED_LAWS),
 ]
 ESTIMATORS = {entry.name: entry for entry in _ENTRIES}
 # The estimator whose hazard ratio is the recovered one, and whose θ is the analysis's.

@@ -12,19 +12,19 @@ import numpy as np
 from tsbr import thresholds
 from tsbr._util.arguments import option
 from tsbr._util.text import listing
+from tsbr.analysis.interaction import interaction_p
 from tsbr.analysis.protocol import ProtocolModel
 from tsbr.errors import FitError, InputError, Notice
 from tsbr.fits.cox import CoxFit, cox
 from tsbr.fits.schoenfeld import Schoenfeld, schoenfeld
-from tsbr.fits.waning import cox_bounds
 from tsbr.likelihood.free_baseline import FreePoint, FreeProfile
 from tsbr.likelihood.free_model import FreeModel
 from tsbr.likelihood.goodness_of_fit import GoodnessOfFit, goodness_of_fit
-from tsbr.likelihood.plausible import BINARY_LAWS, CoxBounds
 from tsbr.likelihood.profile import SCAN
 from tsbr.likelihood.weibull import WeibullProfile
-from tsbr.model import Gamma, LogNormal
+from tsbr.model import Gamma, LogNormal, TwoPoint
 from tsbr.model.frailty import Frailty
+from tsbr.ranges.plausible import PlausibleRange
 
 # A weaker binary factor acts as a gamma frailty does, and a stronger one splits the trial in two.
 _BINARY_THETAS = tuple(theta for theta in SCAN if 0.5 <= theta <= 1.7)
@@ -36,7 +36,7 @@ class Evidence:
     """What the data say under the protocol's model. `cox` is that model's own fit."""
 
     def __init__(self, protocol: ProtocolModel) -> None:
-        self.protocol, self.trial = protocol, protocol.trial
+        self.protocol, self.trial, self.level = protocol, protocol.trial, protocol.level
         self.cox = cox(self.trial, **protocol.cox_options)
         if not self.cox.se < _RUNAWAY_SE:
             remedy = "Check the arm and time columns."
@@ -61,11 +61,15 @@ class Evidence:
     @property
     def cox_interval(self) -> tuple[float, float]:
         """The protocol's own interval of log HR."""
-        return self.cox.log_interval
+        return self.cox.log_interval_at(self.level)
 
     @cached_property
-    def cox_bounds(self) -> CoxBounds:
-        return cox_bounds(self.cox, self.protocol.matrix)
+    def range(self) -> PlausibleRange:
+        return PlausibleRange(self.protocol.matrix, self.cox)
+
+    @cached_property
+    def interaction_p(self) -> float | None:
+        return interaction_p(self.protocol.matrix, self.cox)
 
     @cached_property
     def schoenfeld(self) -> Schoenfeld | None:
@@ -84,6 +88,16 @@ class Evidence:
         if (test := self.schoenfeld) is None:
             return False
         return bool(np.sum((test.x - test.x.mean()) * test.residuals) * self.cox.log_hr > 0)
+
+    @property
+    def frailty_p(self) -> float:
+        """The test of θ = 0, or 1 if what it finds is not a change over time.
+
+        With strata or covariates, frailty also predicts a weaker effect in high-risk patients. A
+        plain interaction does that too, so it must not count alone.
+        """
+        fades = not self.drifts_away and self.drift_p / 2 < thresholds.TREND_LEVEL
+        return self.gamma.p if self.protocol.is_plain or fades else 1.0
 
     @cached_property
     def late_z(self) -> float:
@@ -132,7 +146,7 @@ class Evidence:
 
     @cached_property
     def binary_fits(self) -> list[tuple[FreeProfile, FreePoint]]:
-        profiles = [self.model.flexible(law) for law in BINARY_LAWS]
+        profiles = [self.model.flexible(TwoPoint(prevalence=p)) for p in thresholds.PREVALENCES]
         return [(profile, profile.at(theta)) for profile in profiles for theta in _BINARY_THETAS]
 
     @cached_property
@@ -145,7 +159,7 @@ class Evidence:
 
     @cached_property
     def theta_interval(self) -> tuple[float, float]:
-        return self.gamma.profile.theta_interval(self.gamma.cutoff)
+        return self.gamma.profile.theta_interval(self.gamma.cutoff(self.level))
 
     @cached_property
     def typical_risk_set(self) -> float:
@@ -163,7 +177,7 @@ class Evidence:
     def warnings(self) -> list[Notice]:
         if self.typical_risk_set >= thresholds.THIN_STRATA:
             return []
-        effect = "overstates the effect, so the ranges are too wide and no estimate is recovered"
+        effect = "is unreliable, so the range is rough and no estimate is recovered"
         return [Notice("small-strata", self._pooling_advice(effect))]
 
     def _pooling_advice(self, effect: str) -> str:

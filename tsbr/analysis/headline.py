@@ -1,16 +1,17 @@
 """The figures that an analysis leads with, as its records."""
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 
 from scipy import special
 
+from tsbr import thresholds
 from tsbr._util.arguments import option
 from tsbr.analysis import wording
 from tsbr.analysis.descriptives import Descriptives
 from tsbr.analysis.evidence import Evidence
-from tsbr.analysis.protocol import ProtocolModel
 from tsbr.analysis.records import (
     Early,
     Endpoint,
@@ -20,14 +21,16 @@ from tsbr.analysis.records import (
     Tipping,
     holds,
     outside_interval,
+    ratio,
     ratio_ends,
+    rules_out,
 )
-from tsbr.analysis.rule import default_max_theta, pattern
 from tsbr.data.provenance import Provenance
 from tsbr.errors import Notice
 from tsbr.fits.cox import CoxFit
-from tsbr.likelihood.plausible import plausible_ends, tipping_theta
-from tsbr.thresholds import DEFAULT_MAX_THETA
+
+# A condition on one of these columns chooses the endpoint, and not some of the subjects.
+_CHOOSES_ENDPOINT = re.compile(r"(paramcd|param|parqual|etype|endpoint)\s*=[^&|]*", re.I)
 
 
 def endpoint_of(reading: Provenance | None) -> Endpoint:
@@ -35,13 +38,18 @@ def endpoint_of(reading: Provenance | None) -> Endpoint:
         return Endpoint()
     data = "reconstructed" if reading.reconstructed else "observed"
     data = "simulated" if reading.simulated else data
-    return Endpoint(reading.endpoint, reading.time_unit, bool(reading.other_causes), data)
+    subset = [c for c in reading.where if not (reading.endpoint and _CHOOSES_ENDPOINT.fullmatch(c))]
+    named = reading.endpoint, reading.time_unit, bool(reading.other_causes)
+    return Endpoint(*named, data, ", ".join(subset), reading.arm)
 
 
-def protocol_result(protocol: ProtocolModel, fit: CoxFit, described: Descriptives) -> Protocol:
+def protocol_result(evidence: Evidence, fit: CoxFit, described: Descriptives) -> Protocol:
+    protocol = evidence.protocol
+    low, high = map(ratio, fit.log_interval_at(evidence.level))
     return Protocol(
         fit.hazard_ratio,
-        *fit.interval,
+        low,
+        high,
         p=float(special.erfc(abs(fit.log_hr) / fit.se / math.sqrt(2))),
         n=fit.n,
         events=fit.events,
@@ -53,17 +61,19 @@ def protocol_result(protocol: ProtocolModel, fit: CoxFit, described: Descriptive
         estimand=wording.conditional_on([*protocol.covariates, *protocol.strata]),
         log_rank_p=described.log_rank_p,
         arms=described.arms,
+        schoenfeld_p=None if evidence.schoenfeld is None else evidence.schoenfeld.p,
+        interaction_p=evidence.interaction_p,
     )
 
 
-def plausible_range(evidence: Evidence, case: str, given: float | None) -> Plausible:
-    """`given` is the user's own limit on θ."""
-    max_theta = default_max_theta(evidence, case) if given is None else given
-    origin = "default" if max_theta == DEFAULT_MAX_THETA else "data"
-    origin = origin if given is None else "user"
-    low, high = plausible_ends(evidence.model, evidence.cox_bounds, max_theta)
+def plausible_range(evidence: Evidence, given: float | None, estimate: Estimate) -> Plausible:
+    """`given` is the user's own limit on θ, and `estimate` is any recovered hazard ratio."""
+    max_theta = thresholds.DEFAULT_MAX_THETA if given is None else given
+    origin, found = "default" if given is None else "user", evidence.range
+    low, high = found.ends(max_theta, evidence.level)
     terms = [*evidence.protocol.covariates, *evidence.protocol.strata]
-    return Plausible(
+    events = [int(evidence.trial.arm(arm)[1].sum()) for arm in (0, 1)]
+    plausible = Plausible(
         *ratio_ends(low.log_hr, high.log_hr),
         max_theta=max_theta,
         max_theta_from=origin,
@@ -71,7 +81,14 @@ def plausible_range(evidence: Evidence, case: str, given: float | None) -> Plaus
         estimand=wording.conditional_on(terms, omitted=True),
         low_from=low.source,
         high_from=high.source,
+        misfit=found.misfit(max_theta),
+        too_small=len(evidence.trial) < thresholds.FEW_SUBJECTS
+        or sum(events) < thresholds.FEW_EVENTS
+        or min(events) < thresholds.FEW_EVENTS_IN_AN_ARM,
+        bins=found.scan.bins.to_dict() | {"waning_share": found.waning_share},
     )
+    is_beyond = not holds(plausible, estimate.hazard_ratio)
+    return replace(plausible, misfit="stronger") if is_beyond else plausible
 
 
 def around(plausible: Plausible, protocol: Protocol) -> Plausible:
@@ -84,30 +101,40 @@ def around(plausible: Plausible, protocol: Protocol) -> Plausible:
 
 
 def tipping_point(evidence: Evidence, margin: float, plausible: Plausible) -> Tipping:
-    theta = tipping_theta(evidence.model, evidence.cox_bounds, margin)
-    return Tipping(margin, theta, wording.margin_message(margin, theta, plausible.max_theta))
+    theta, limit = evidence.range.tipping_theta(margin, evidence.level), plausible.max_theta
+    # With the margin on an end of the range, rounding must not put θ beyond the limit.
+    if not rules_out(plausible, margin):
+        theta = limit if theta is None else min(theta, limit)
+    elif theta is not None:
+        theta = max(theta, math.nextafter(limit, math.inf))
+    return Tipping(margin, theta, wording.margin_message(margin, theta, limit))
 
 
 def early_estimate(evidence: Evidence) -> Early | None:
-    fit = evidence.early
-    return None if fit is None else Early(fit.hazard_ratio, *fit.interval, fit.events)
+    if (fit := evidence.early) is None:
+        return None
+    low, high = map(ratio, fit.log_interval_at(evidence.level))
+    return Early(fit.hazard_ratio, low, high, fit.events)
 
 
-def conflicts(evidence: Evidence, quoted: Estimate, plausible: Plausible) -> Iterator[Notice]:
-    """Warn where the summary's own figures are at odds with one another."""
+def conflicts(quoted: Estimate, plausible: Plausible) -> Iterator[Notice]:
+    """Warn where the summary's own figures are at odds with one another, or with the data."""
     if outside_interval(quoted):
         yield Notice(
             "estimate-outside-interval",
             "The recovered estimate lies outside its own interval, so its bands do not describe "
             "this trial. Do not quote it. Check censoring and times, or leave them out.",
         )
-    shows_more = pattern(evidence) == "fades" and evidence.theta_interval[0] > plausible.max_theta
-    if plausible.max_theta_from == "user" and (
-        shows_more or not holds(plausible, quoted.hazard_ratio)
-    ):
+    if plausible.misfit == "stronger":
         yield Notice(
             "limit-too-low",
-            "If an omitted factor is why this hazard ratio fades, it is stronger than the limit "
-            f"that you set, so the plausible range may be too narrow. Raise {option('max_theta')}, "
-            "or leave it out.",
+            "The data fit clearly better under a stronger omitted factor than the limit allows, "
+            f"so the plausible range may be too narrow. Try a higher {option('max_theta')}.",
+        )
+    if plausible.too_small:
+        yield Notice(
+            "too-small",
+            "There are too few subjects or events for these intervals to be relied on. They rest "
+            f"on approximations that need at least {thresholds.FEW_SUBJECTS} subjects and "
+            f"{thresholds.FEW_EVENTS} events, with {thresholds.FEW_EVENTS_IN_AN_ARM} in each arm.",
         )

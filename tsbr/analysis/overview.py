@@ -5,9 +5,10 @@ from __future__ import annotations
 import re
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from tsbr._util.levels import percent
 from tsbr._util.text import number, p_value, span
 from tsbr.analysis.records import Endpoint, holds
-from tsbr.analysis.wording import model_phrase
+from tsbr.analysis.wording import between, figure, model_phrase
 from tsbr.data.provenance import casts_doubt
 from tsbr.errors import Notice
 
@@ -20,6 +21,7 @@ _OF_THE_MODEL = (
     "estimate-outside-interval",
     "limit-too-low",
     "range-wider-in-r",
+    "too-small",
 )
 # The models of a cross-check that the summary's own figures come from.
 _HEADLINE_MODELS = ("cox", "free_gamma")
@@ -72,7 +74,7 @@ def arm_cells(analysis: Analysis) -> Cells:
     ]
     if protocol is not None:
         unit = endpoint(analysis).time_unit
-        header.append(f"Median {unit or 'time'} (95% interval)")
+        header.append(f"Median {unit or 'time'} ({percent(analysis.level)} interval)")
         for row, arm in zip(rows, arms, strict=True):
             row.append(_median(arm))
     return Cells(header, rows)
@@ -115,13 +117,13 @@ def findings(analysis: Analysis) -> list[Finding]:
     found = [
         Finding(
             f"Protocol's {kind}",
-            _with_interval(protocol),
+            _with_interval(protocol, analysis),
             f"From the {model}, which compares {compared} ({p_value(protocol.p)}{log_rank}).",
         ),
         Finding(
             "Plausible range, if a prognostic factor was omitted",
-            span(plausible.low, plausible.high),
-            f"A 95% interval for the conditional hazard ratio, which compares patients {alike}. "
+            between(plausible.low, plausible.high, analysis.margin),
+            f"A {percent(analysis.level)} interval for the hazard ratio between patients {alike}. "
             + plausible.assumption,
         ),
     ]
@@ -129,7 +131,7 @@ def findings(analysis: Analysis) -> list[Finding]:
         found.append(_recovered(analysis))
     if (factor := analysis.factor) is not None:
         note = (
-            f"The conditional hazard ratio if the omitted factor is present in "
+            f"The hazard ratio between patients alike in the omitted factor, if it is present in "
             f"{100 * factor.prevalence:.3g}% of patients and multiplies their hazard by "
             f"{factor.multiplier:.3g}."
         )
@@ -138,7 +140,9 @@ def findings(analysis: Analysis) -> list[Finding]:
                 " This interval weights the events differently, and does not replace the "
                 "protocol's test of whether the treatment has an effect."
             )
-        found.append(Finding("With the factor that you named", _with_interval(factor), note))
+        found.append(
+            Finding("With the factor that you named", _with_interval(factor, analysis), note)
+        )
     if (tipping := analysis.tipping) is not None:
         note, value = tipping.message, "not shown" if tipping.theta == 0 else "open to doubt"
         if tipping.theta is None or tipping.theta > plausible.max_theta:
@@ -151,18 +155,22 @@ def findings(analysis: Analysis) -> list[Finding]:
 
 
 def _recovered(analysis: Analysis) -> Finding:
-    note = "The conditional hazard ratio if an omitted factor is the cause of the fading."
+    note = (
+        "The hazard ratio between patients alike in the omitted factor, if that causes the fading."
+    )
     if (early := analysis.early) is not None:
         note += (
             f" The first {early.events:,} events alone, which such a factor dilutes least, give "
-            f"{_with_interval(early)}; the two should be close."
+            f"{_with_interval(early, analysis)}; the two should be close."
         )
-    return Finding("Recovered hazard ratio", _with_interval(analysis.estimate), note)
+    return Finding("Recovered hazard ratio", _with_interval(analysis.estimate, analysis), note)
 
 
 def _findings_of_release_0_1(analysis: Analysis) -> list[Finding]:
     cox = next(row for row in analysis.estimates if row.method == "cox")
-    found = [Finding("Hazard ratio", _with_interval(cox), "From the unadjusted Cox model.")]
+    found = [
+        Finding("Hazard ratio", _with_interval(cox, analysis), "From the unadjusted Cox model.")
+    ]
     if analysis.verdict.code == "recovered":
         return [*found, _recovered(analysis)]
     note = "A 95% interval for the conditional hazard ratio, however strong that factor is."
@@ -170,8 +178,9 @@ def _findings_of_release_0_1(analysis: Analysis) -> list[Finding]:
     return [*found, Finding("Range, if a prognostic factor was omitted", interval, note)]
 
 
-def _with_interval(result: Any) -> str:
-    return f"{number(result.hazard_ratio)} (95% interval {span(result.low, result.high)})"
+def _with_interval(result: Any, analysis: Analysis) -> str:
+    ends = between(result.low, result.high, analysis.margin)
+    return f"{figure(result.hazard_ratio)} ({percent(analysis.level)} interval {ends})"
 
 
 def headline(analysis: Analysis) -> str:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from tsbr._util.arguments import require_choice
+from tsbr._util.levels import DEFAULT_LEVEL, checked_level
 from tsbr._util.text import listing
 from tsbr.data.model_matrix import (
     ModelMatrix,
@@ -29,6 +30,8 @@ class ProtocolModel:
         The subjects who have every covariate and stratum, and their regressors.
     whole
         The trial as it was given.
+    level
+        The confidence level of every interval.
     """
 
     trial: Trial
@@ -37,11 +40,17 @@ class ProtocolModel:
     covariates: tuple[str, ...]
     strata: tuple[str, ...]
     ties: str
+    level: float
     warnings: tuple[Notice, ...]
 
     @classmethod
     def of(
-        cls, trial: Trial, covariates: Names | None = (), strata: Names = (), ties: str = "efron"
+        cls,
+        trial: Trial,
+        covariates: Names | None = (),
+        strata: Names = (),
+        ties: str = "efron",
+        level: float = DEFAULT_LEVEL,
     ) -> ProtocolModel:
         """`covariates=None` stands for those of the trial's covariates that are not strata."""
         require_trial(trial)
@@ -60,7 +69,9 @@ class ProtocolModel:
             complete = matrix.subjects(trial)
             warnings.append(_left_out_notice(trial, [*covariates, *strata], len(complete)))
             matrix = build_model_matrix(complete, covariates, strata)
-        return cls(complete, matrix, trial, covariates, strata, ties, tuple(warnings))
+        return cls(
+            complete, matrix, trial, covariates, strata, ties, checked_level(level), tuple(warnings)
+        )
 
     @property
     def terms(self) -> dict[str, Any]:

@@ -8,8 +8,8 @@ from typing import Any, Self
 from tsbr._util.arguments import option
 from tsbr._util.arrays import Floats
 from tsbr.errors import InputError
-from tsbr.likelihood.plausible import checked_max_theta
 from tsbr.model.two_point import TwoPoint
+from tsbr.ranges.limit import checked_max_theta
 from tsbr.tsb.grid.ranges import Range, parse_range
 
 _MAX_ASSUMED = 1000

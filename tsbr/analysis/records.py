@@ -1,7 +1,7 @@
 """The parts of an analysis. In each, None is a missing value or an interval's open end."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from tsbr._util.floats import MAX_EXPONENT
@@ -38,12 +38,16 @@ class Endpoint:
         Whether further causes in the event column were treated as censored.
     data
         "observed", "reconstructed" from published curves, or "simulated".
+    subset, arm_column
+        The conditions that chose the subjects, and the column that holds the arm; or empty.
     """
 
     name: str = ""
     time_unit: str = ""
     cause_specific: bool = False
     data: str = "observed"
+    subset: str = ""
+    arm_column: str = ""
 
 
 @dataclass(frozen=True)
@@ -58,6 +62,8 @@ class Protocol:
         What the hazard ratio is conditional on, in words.
     log_rank_p
         The log-rank test within the same strata.
+    schoenfeld_p, interaction_p
+        The tests of one hazard ratio at all times, and at all values of the prognostic score.
     arms
         Each arm of the model's subjects, control first: `label`, `n`, `events`, and `median`,
         `median_low` and `median_high`, which are None where they are not reached.
@@ -77,21 +83,31 @@ class Protocol:
     estimand: str
     log_rank_p: float | None
     arms: list[dict[str, Any]]
+    schoenfeld_p: float | None = None
+    interaction_p: float | None = None
 
 
 @dataclass(frozen=True)
 class Plausible:
-    """A 95% interval for the conditional hazard ratio, if θ is at most `max_theta`.
+    """An interval for the conditional hazard ratio under any law whose θ is at most `max_theta`.
 
     Attributes
     ----------
     max_theta_from
-        "default", "user", or "data" where the trial's own fading raised it.
+        "default" or "user".
     assumption, estimand
         In words: what `max_theta` means, and what the hazard ratio is conditional on.
     low_from, high_from
-        The `frailty`, `theta` and any `prevalence` that set an end; None for the protocol's own;
-        or `{"covariates": "waning"}` for the protocol's own, corrected for covariates that wane.
+        The law that set an end, as its `theta` and its classes' `shares` and `log_hazards`; None
+        for the protocol's own end; or `{"covariates": "waning"}` for the protocol's own, corrected
+        for covariates that wane.
+    misfit
+        "stronger" if the data fit clearly better under a stronger factor, "none" if no factor
+        within the limit fits them, and otherwise None.
+    too_small
+        Whether the trial has too few subjects or events for the range to be relied on.
+    bins
+        The counts that the range is computed from. R's `confint` uses them for other levels.
     """
 
     low: float | None
@@ -102,6 +118,9 @@ class Plausible:
     estimand: str
     low_from: dict[str, Any] | None
     high_from: dict[str, Any] | None
+    misfit: str | None = None
+    too_small: bool = False
+    bins: dict[str, Any] | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True)
@@ -140,7 +159,7 @@ class Early:
 
 @dataclass(frozen=True)
 class Estimate:
-    """The best single estimate, with a 95% interval that sets no limit on θ.
+    """The best single estimate, with an interval that sets no limit on θ.
 
     `source` is the `method` of its row among the estimates: "tsb_gamma_free" where the hazard ratio
     is recovered, and otherwise "protocol", or "cox" if that has no strata or covariates.
@@ -219,7 +238,7 @@ class SensitivityRow:
 
 @dataclass(frozen=True)
 class ThetaRange:
-    """θ under gamma frailty and the free baseline: its TSB estimate and 95% interval.
+    """θ under gamma frailty and the free baseline: its TSB estimate and interval.
 
     `measured` is the θ that the trial's measured covariates amount to, as a yardstick.
     """
@@ -232,7 +251,7 @@ class ThetaRange:
 
 @dataclass(frozen=True)
 class Check:
-    """`name` is "schoenfeld", "weibull", "frailty", "direction" or "fit"."""
+    """`name` is "schoenfeld", "weibull", "frailty", "direction", "fit" or "interaction"."""
 
     name: str
     question: str
@@ -257,6 +276,11 @@ def closed(end: float) -> float | None:
 
 def holds(interval: Estimate | MethodRow | Plausible | Factor, hazard_ratio: float) -> bool:
     return (interval.low or 0) <= hazard_ratio <= (interval.high or math.inf)
+
+
+def rules_out(interval: Protocol | Plausible, margin: float) -> bool:
+    """Whether the whole interval is on the side of a non-inferiority margin where 1 lies."""
+    return (interval.high or math.inf) < margin if margin > 1 else (interval.low or 0) > margin
 
 
 def outside_interval(estimate: Estimate | MethodRow) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
+from tsbr._util.levels import DEFAULT_LEVEL
 from tsbr._util.output import SCHEMA, PathLike, plain, to_json, write_text
 from tsbr.analysis import printout
 from tsbr.analysis.curves_over_time import CurvesOverTime
@@ -37,7 +38,7 @@ _RECORDS = {
     "early": Early,
     "endpoint": Endpoint,
 }
-_LATER_PARTS = (*_RECORDS, "sentence", "statsmodels_check")
+_LATER_PARTS = (*_RECORDS, "sentence", "statsmodels_check", "level")
 _LATER_KEYS = {
     "estimates": ("n", "estimand", "do_not_quote"),
     "sensitivity": ("plausible_low", "plausible_high", "label"),
@@ -107,6 +108,12 @@ class Analysis:
     early: Early | None = None
     endpoint: Endpoint | None = None
     statsmodels_check: dict[str, Any] | None = None
+    level: float = DEFAULT_LEVEL
+
+    @property
+    def margin(self) -> float | None:
+        """The non-inferiority margin, if one was given."""
+        return None if self.tipping is None else self.tipping.margin
 
     def printout(self, full: bool = False) -> str:
         """The summary that `print` shows, or with `full` every table as well."""
@@ -147,6 +154,7 @@ class Analysis:
             warnings=tuple(Notice(**notice) for notice in saved["warnings"]),
             **{name: saved[name] for name in ("crosscheck", "arms", "reading", "settings")},
             **{name: kind(**saved[name]) for name, kind in _RECORDS.items() if saved.get(name)},
+            level=saved.get("level", DEFAULT_LEVEL),
             sentence=saved.get("sentence"),
             statsmodels_check=saved.get("statsmodels_check"),
         )

@@ -1,7 +1,5 @@
 """The rule that turns the evidence into a verdict. docs/verdict.md has it as a table."""
 
-import math
-
 from tsbr import thresholds
 from tsbr.analysis.evidence import Evidence
 
@@ -26,7 +24,7 @@ def case_of(evidence: Evidence) -> str:
     gamma = evidence.gamma
     if (moves := pattern(evidence)) in ("grows", "reverses"):
         return moves
-    if gamma.p >= thresholds.LEVEL:
+    if evidence.frailty_p >= thresholds.LEVEL:
         statistic, shift = evidence.weibull_departure
         driven = statistic > thresholds.WEIBULL_STATISTIC and shift > thresholds.WEIBULL_SHIFT
         return "weibull-shape" if driven else "not-shown"
@@ -46,24 +44,15 @@ def pattern(evidence: Evidence) -> str:
     drifts = evidence.drift_p < thresholds.SIGNIFICANCE
     if drifts and evidence.drifts_away:
         return "reverses" if evidence.early_z < -thresholds.REVERSAL_Z else "grows"
-    if not (drifts or evidence.gamma.shown):
+    if not (drifts or frailty_is_shown(evidence)):
         return "steady"
     return "reverses" if evidence.late_z < -thresholds.REVERSAL_Z else "fades"
+
+
+def frailty_is_shown(evidence: Evidence) -> bool:
+    return evidence.gamma.shown and evidence.frailty_p < thresholds.LEVEL
 
 
 def laws_that_fit(evidence: Evidence) -> list[str]:
     """The names of the laws other than gamma that pass the test of fit."""
     return [name for name, p in evidence.other_law_p.items() if p >= thresholds.SIGNIFICANCE]
-
-
-def default_max_theta(evidence: Evidence, case: str) -> float:
-    """The default limit on θ, or a higher one where the trial's own fading shows more."""
-    limit = thresholds.DEFAULT_MAX_THETA
-    if CODES[case] == "not-frailty" or pattern(evidence) != "fades":
-        return limit
-    low, high = evidence.theta_interval
-    shown = evidence.gamma.profile.best.theta if case == "recovered" else low
-    if shown <= limit:
-        return limit
-    raised = min(high, thresholds.RISE_FACTOR * shown, evidence.gamma.profile.top)
-    return math.ceil(10 * raised) / 10

@@ -1,27 +1,21 @@
 """The conditional hazard ratio under an assumed omitted covariate, with the free baseline."""
 
-import numpy as np
-
 from tsbr import thresholds
 from tsbr._util.arrays import Floats
+from tsbr._util.levels import chi_square_point
 from tsbr.analysis.estimators import Fits
 from tsbr.analysis.evidence import Evidence
 from tsbr.analysis.protocol import other_columns
 from tsbr.analysis.records import Factor, SensitivityRow, ratio, ratio_ends
 from tsbr.errors import FitError, Notice, TsbrError
 from tsbr.fits.cox import cox
-from tsbr.likelihood.plausible import plausible_ends
-from tsbr.likelihood.profile import CHI2_95, SCAN
+from tsbr.fits.prognostic_strength import measured_theta as strength
 from tsbr.model.frailty import MAX_THETA, Frailty
 from tsbr.model.gamma import Gamma
 from tsbr.model.two_point import TwoPoint
+from tsbr.ranges.scan import THETAS
 
 LIMIT_LABEL = "The plausible limit"
-# A category with no events has an infinite coefficient, which is no measure of strength. Its
-# subjects score at least this far below everyone who had an event.
-_RUNAWAY_SCORE = 8.0
-# The likelihoods are solved at these already.
-_STEPS = tuple(theta for theta in SCAN if theta >= 0.3)
 
 
 def benchmarks(max_theta: float, measured: float | None) -> list[tuple[float, str | None]]:
@@ -30,13 +24,14 @@ def benchmarks(max_theta: float, measured: float | None) -> list[tuple[float, st
         (0.0, "Nothing omitted"),
         (thresholds.TYPICAL_THETA, "A typical set of prognostic factors"),
         (thresholds.STRONGEST_THETA, "The strongest known set of factors"),
+        (thresholds.SHARED_THETA, "The most seen in repeated events"),
         (max_theta, LIMIT_LABEL),
     ]
     if measured:
         multiples = {1: "The measured covariates", 2: "Twice the measured covariates"}
         multiples[3] = "Three times the measured covariates"
         named += [(times * measured, label) for times, label in multiples.items()]
-    labels: dict[float, str | None] = {theta: None for theta in _STEPS if theta < max_theta}
+    labels: dict[float, str | None] = {theta: None for theta in THETAS if theta < max_theta}
     for theta, label in named:
         if theta <= MAX_THETA:
             labels[theta] = f"{labels[theta]}; {label.lower()}" if labels.get(theta) else label
@@ -49,14 +44,10 @@ def measured_theta(fits: Fits) -> float | None:
     if not (names := other_columns(protocol.whole, protocol.strata)):
         return None
     try:
-        score = cox(protocol.whole, covariates=names, ties=protocol.ties).linear_predictor
-        event = protocol.whole.event
+        fit = cox(protocol.whole, covariates=names, ties=protocol.ties)
     except TsbrError:
-        if not protocol.covariates:
-            return None
-        score, event = fits.evidence.cox.linear_predictor, protocol.trial.event
-    finite = score[score > np.nanmin(score[event]) - _RUNAWAY_SCORE]
-    return float(np.std(finite, ddof=1))
+        return strength(fits.evidence.cox, protocol.trial.event) if protocol.covariates else None
+    return strength(fit, protocol.whole.event)
 
 
 def sensitivity(
@@ -77,7 +68,7 @@ def sensitivity(
 
 def _row(evidence: Evidence, theta: float, label: str | None) -> SensitivityRow:
     low, high = evidence.theta_interval
-    ends = plausible_ends(evidence.model, evidence.cox_bounds, theta)
+    ends = evidence.range.ends(theta, evidence.level)
     plausible = ratio_ends(*(end.log_hr for end in ends))
     return SensitivityRow(
         theta, *_at(evidence, Gamma(), theta), low <= theta <= high, *plausible, label
@@ -91,5 +82,6 @@ def one_factor(evidence: Evidence, prevalence: float, multiplier: float) -> Fact
 
 def _at(evidence: Evidence, law: Frailty, theta: float) -> tuple[float, float | None, float | None]:
     profile = evidence.model.stated(law)
-    ends = ratio_ends(*(profile.log_hr_bound(theta, CHI2_95, side) for side in (-1, 1)))
+    cutoff = chi_square_point(evidence.level)
+    ends = ratio_ends(*(profile.log_hr_bound(theta, cutoff, side) for side in (-1, 1)))
     return ratio(profile.at(theta).log_hr), *ends

@@ -1,6 +1,5 @@
 """The fits that R also has. With R present they are R's, each checked against Python's."""
 
-import math
 from dataclasses import replace
 from typing import Any
 
@@ -9,19 +8,15 @@ from tsbr.analysis.descriptives import describe
 from tsbr.analysis.estimators import Fits
 from tsbr.analysis.evidence import Evidence
 from tsbr.analysis.protocol import ProtocolModel
-from tsbr.analysis.records import Plausible
 from tsbr.analysis.table import table_entries
 from tsbr.comparison.crosscheck import CrossCheck, compare_standard_fits, with_free_rows
-from tsbr.comparison.free_rows import Claim
 from tsbr.comparison.phreg import PhregCheck, check_cox_with_phreg
+from tsbr.comparison.range_rows import Claim
 from tsbr.comparison.rows import COX, effect_rows
 from tsbr.errors import FitError, InputError, Notice
-from tsbr.likelihood.plausible import End
 
 # In a comparison, "cox" is the Cox model that was asked for: here, the protocol's.
 _COMPARED_AS = {"protocol": "cox", "cox": "cox_unadjusted"}
-# R's search of the whole range takes about 0.3 s up to here, and at any size for the arm alone.
-_FULL_RANGE_SUBJECTS = 300
 
 
 class StandardFits:
@@ -53,18 +48,14 @@ class StandardFits:
         rows = [row for row in self.comparison.rows if row.model == model]
         return max(rows, key=lambda row: (not row.agree, row.outcome != "agree")).outcome
 
-    def confirm_range(self, evidence: Evidence, plausible: Plausible) -> None:
-        """Have R recompute the range as it is reported, as thoroughly as is quick."""
+    def confirm_range(self, evidence: Evidence, claim: Claim, full: bool) -> None:
+        """Have R recompute the range as it is reported, and the likelihood behind the verdict."""
         if self.comparison is None:
             return
-        protocol, before = evidence.protocol, len(self.comparison.warnings)
-        ends = (
-            End(math.log(plausible.low) if plausible.low else -math.inf, plausible.low_from),
-            End(math.log(plausible.high or math.inf), plausible.high_from),
+        before = len(self.comparison.warnings)
+        self.comparison = with_free_rows(
+            self.comparison, lambda: (evidence.model, claim), full=full
         )
-        claim = Claim(evidence.model, protocol.matrix, protocol.ties, plausible.max_theta, ends)
-        full = protocol.is_plain or len(protocol.trial) <= _FULL_RANGE_SUBJECTS
-        self.comparison = with_free_rows(self.comparison, lambda: claim, full=full)
         self.warnings += self.comparison.warnings[before:]
 
     def _compare_with_r(self, protocol: ProtocolModel, quick: bool) -> None:

@@ -2,15 +2,17 @@
 
 from collections.abc import Callable, Sequence
 
-from tsbr._util.text import listing, number, p_value, span
+from tsbr._util.levels import percent
+from tsbr._util.text import listing, number, p_value
 from tsbr.analysis.any_theta import any_theta_interval
 from tsbr.analysis.estimators import RECOVERING
 from tsbr.analysis.evidence import Evidence
-from tsbr.analysis.records import Estimate, Plausible, Verdict, ratio_ends
+from tsbr.analysis.records import Estimate, Plausible, Verdict, ratio, ratio_ends
 from tsbr.analysis.rule import CODES, laws_that_fit, pattern
+from tsbr.analysis.wording import between, figure
 from tsbr.errors import Notice
 from tsbr.model.gamma import Gamma
-from tsbr.thresholds import SIGNIFICANCE
+from tsbr.thresholds import LEVEL, SIGNIFICANCE
 
 _CAVEAT = "one trial cannot tell frailty from an effect that truly wanes."
 _LAW_WORDS = {"lognormal": "a log-normal frailty", "twopoint": "a binary factor"}
@@ -21,8 +23,8 @@ _HEADLINES = {
     "make it fade, although a treatment effect that truly wanes could look the same.",
     "grows": f"The hazard ratio moves away from 1 over time, as with a delayed effect. {_AVERAGE}",
     "reverses": f"The hazard ratio crosses 1 over time, favouring each arm in turn. {_AVERAGE}",
-    "no-law-fits": "The hazard ratio fades over time, but not in the way that any kind of omitted "
-    f"factor that was tried would make it fade. {_AVERAGE}",
+    "no-law-fits": "The hazard ratio fades over time, but not in the way that the usual models of "
+    f"an omitted factor predict. {_AVERAGE}",
     "fades": f"The hazard ratio fades over time, {_UNMEASURED}",
     "signs": f"There are signs that the hazard ratio fades over time, {_UNMEASURED}",
     "steady": "The hazard ratio shows no clear change over time. That does not rule out an "
@@ -50,36 +52,38 @@ def verdict(
     doubts: Sequence[Notice],
 ) -> Verdict:
     """`doubts` are the reader's warnings that put the result in doubt."""
-    cox = f"{number(evidence.cox.hazard_ratio)} (95% interval {span(*evidence.cox.interval)})"
-    bounded = (
-        f"the plausible range, {span(plausible.low, plausible.high)} for theta up to "
-        f"{plausible.max_theta:g}"
+    interval = f"{percent(evidence.level)} interval"
+    ends = between(*map(ratio, evidence.cox_interval))
+    average = " only as an average over time," if CODES[case] == "not-frailty" else ""
+    advice = (
+        f"Quote the protocol's hazard ratio {figure(evidence.cox.hazard_ratio)} ({interval} {ends})"
+        f"{average} with the plausible range, {between(plausible.low, plausible.high)} for theta "
+        f"up to {plausible.max_theta:.3g}"
     )
-    unbounded = span(estimate.low, estimate.high)
     if case == "recovered":
-        advice = (
-            f"Quote the protocol's hazard ratio {cox} with {bounded}, and the recovered hazard "
-            f"ratio {number(estimate.hazard_ratio)} (95% interval {unbounded})."
-        )
-    else:
-        average = " only as an average over time," if CODES[case] == "not-frailty" else ""
-        advice = (
-            f"Quote the protocol's hazard ratio {cox}{average} with {bounded}; if the data "
-            f"alone are left to bound theta, the 95% interval is {unbounded}."
+        advice += (
+            f", and the recovered hazard ratio {figure(estimate.hazard_ratio)} "
+            f"({interval} {between(estimate.low, estimate.high)})"
         )
     if CODES[case] == "not-frailty":
         assumed = "which these data call into question, and even where a hazard ratio fades,"
     else:
         assumed = "and"
     parts = [
-        advice,
+        f"{advice}.",
         _reason(evidence, case),
-        f"The ranges assume a constant effect in each patient, {assumed} {_CAVEAT}",
+        f"The range assumes a constant effect in each patient, {assumed} {_CAVEAT}",
     ]
     if doubts:
         warned = " ".join(notice.message for notice in doubts)
         parts.insert(0, f"Check the data before you quote anything. {warned}")
-    return Verdict(CODES[case], " ".join(parts), _headline(evidence, case))
+    headline = _headline(evidence, case)
+    if (p := evidence.interaction_p) is not None and p < SIGNIFICANCE:
+        headline += (
+            f" The effect differs between high-risk and low-risk patients ({p_value(p)}), whereas "
+            "the range assumes one effect for all."
+        )
+    return Verdict(CODES[case], " ".join(parts), headline)
 
 
 def _headline(evidence: Evidence, case: str) -> str:
@@ -93,6 +97,11 @@ def _headline(evidence: Evidence, case: str) -> str:
 def _reason(evidence: Evidence, case: str) -> str:
     """Why the hazard ratio is recovered, or why it is not."""
     p = p_value(evidence.gamma.p)
+    if evidence.gamma.p < LEVEL <= evidence.frailty_p and CODES[case] != "not-frailty":
+        return (
+            f"A frailty model fits better than none ({p}), but only through the patients' risk: "
+            "the hazard ratio shows no trend towards 1 over time, so that is not taken as fading."
+        )
     if case == "recovered":
         return (
             f"The effect fades as gamma frailty would make it, with no shape assumed for the "

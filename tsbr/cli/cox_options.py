@@ -20,9 +20,14 @@ Transform = Annotated[
     ),
 ]
 MaxTheta = Annotated[
-    float | None,
-    typer.Option(metavar="X", help="The strongest omitted covariate to allow for, as in analyze."),
+    str | None,
+    typer.Option(
+        metavar="X",
+        help="The strongest omitted covariate to allow for, as a log hazard ratio per standard "
+        "deviation; or variance:V or tau:T for a gamma frailty.  [default: 1.5]",
+    ),
 ]
+Level = Annotated[float, typer.Option(metavar="L", help="The confidence level of every interval.")]
 Strata = Annotated[
     list[str] | None,
     typer.Option(metavar="A,B", help="Columns to stratify by; they get no coefficient."),

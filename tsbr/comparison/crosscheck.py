@@ -5,14 +5,15 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from tsbr import thresholds
 from tsbr._util.arguments import require_choice
+from tsbr._util.levels import DEFAULT_LEVEL, checked_level
 from tsbr._util.output import SCHEMA, plain, versions
 from tsbr._util.text import describe_arms, html_block, table
 from tsbr.comparison.frailty_rows import cox_frailty_rows, lognormal_rows, weibull_rows
-from tsbr.comparison.free_rows import FREE, Claim, confirm
+from tsbr.comparison.range_rows import FREE, HELD_THETAS, Claim, likelihood_rows, range_rows
 from tsbr.comparison.rows import (
     COX,
     NO_MAXIMUM,
@@ -27,21 +28,21 @@ from tsbr.data.model_matrix import ModelMatrix, Names, build_model_matrix
 from tsbr.data.trial import Trial
 from tsbr.engines import r_frailty_is_slow, r_frailty_work
 from tsbr.errors import FitError, InputError, Notice, announce
-from tsbr.fits.cox import cox
+from tsbr.fits.cox import cox, infinite_names
 from tsbr.fits.cox_frailty import cox_frailty
 from tsbr.fits.kaplan_meier import kaplan_meier
 from tsbr.fits.risk_sets import TIES
 from tsbr.fits.schoenfeld import TRANSFORMS, schoenfeld
 from tsbr.fits.weibull import weibull_frailty
-from tsbr.likelihood.plausible import checked_max_theta
+from tsbr.likelihood.free_model import FreeModel
 from tsbr.r import fits as r
 from tsbr.r.status import status
+from tsbr.ranges.limit import checked_max_theta
+from tsbr.ranges.plausible import PlausibleRange
 
 MODELS = ("km", "km_reverse", "cox", "zph", "cox_gamma", "cox_lognormal", "weibull_gamma")
 # These run on request only, and each needs a further R package.
 OPTIONAL = {"coxme": "coxme", "weibull_lognormal": "frailtypack"}
-# Above this, R's search of the whole plausible range runs only if free_gamma is named.
-_FULL_RANGE_SUBJECTS = 10_000
 # `quick` leaves out R's Cox frailty fits above the work of 2,000 subjects with no covariates.
 _QUICK_FRAILTY_WORK = 2000**2
 
@@ -128,7 +129,8 @@ def crosscheck(
     transform: str = "km",
     covariates: Names = (),
     strata: Names = (),
-    max_theta: float | None = None,
+    max_theta: float | str | None = None,
+    level: float = DEFAULT_LEVEL,
 ) -> CrossCheck:
     """Fit each model in R and in Python, and compare. Without R, raise `MissingComponentError`.
 
@@ -145,8 +147,8 @@ def crosscheck(
         For the models built on Cox's.
     transform
         For zph, as in `tsbr.schoenfeld`.
-    max_theta
-        The plausible range's limit, as in `tsbr.analyze`, but never raised by the data.
+    max_theta, level
+        The plausible range's limit and confidence level, as in `tsbr.analyze`.
 
     Returns
     -------
@@ -171,7 +173,7 @@ def crosscheck(
     """
     require_choice("ties", ties, TIES)
     require_choice("transform", transform, TRANSFORMS)
-    max_theta = checked_max_theta(thresholds.DEFAULT_MAX_THETA if max_theta is None else max_theta)
+    limit, level = checked_max_theta(max_theta), checked_level(level)
     matrix = build_model_matrix(trial, covariates, strata)
     named = [models] if isinstance(models, str) else None if models is None else list(models)
     if named == []:
@@ -184,8 +186,7 @@ def crosscheck(
     model_options: dict[str, Any] = {"ties": ties, "covariates": covariates, "strata": strata}
     check = compare_standard_fits(trial, standard, transform, **model_options)
     if named is None or FREE in named:
-        full = named is not None or len(trial) <= _FULL_RANGE_SUBJECTS
-        check = with_free_rows(check, lambda: Claim.of(trial, matrix, ties, max_theta), full=full)
+        check = with_free_rows(check, lambda: _claim(trial, matrix, ties, limit, level), full=True)
     if not check.rows:
         reasons = " ".join(dict.fromkeys(check.skipped.values()))
         raise FitError(f"No model could be compared. {reasons}")
@@ -229,18 +230,32 @@ def compare_standard_fits(
     return CrossCheck(tuple(rows), trial.arms(), fits, skipped | too_slow, software, notices)
 
 
-def with_free_rows(check: CrossCheck, claim: Callable[[], Claim], *, full: bool) -> CrossCheck:
+def _claim(
+    trial: Trial, matrix: ModelMatrix, ties: str, max_theta: float, level: float
+) -> tuple[FreeModel, Claim]:
+    fit = cox(trial, ties=ties, covariates=matrix.covariates, strata=matrix.strata)
+    if infinite_names(matrix, np.array([fit.se, *[0] * (len(matrix.x) - 1)])):
+        raise FitError(NO_MAXIMUM)
+    return FreeModel(trial, matrix), Claim.of(PlausibleRange(matrix, fit), max_theta, level)
+
+
+def with_free_rows(
+    check: CrossCheck, claimed: Callable[[], tuple[FreeModel, Claim]], *, full: bool
+) -> CrossCheck:
     """The comparison with R's confirmation of the plausible range, or with why there is none."""
+    rows: list[ComparisonRow] = []
+    checked, skipped = "", {}
     try:
-        rows, checked, notices = confirm(claim(), full=full)
-        skipped = {}
+        model, claim = claimed()
+        rows, checked = range_rows(claim, full=full)
+        rows = [*likelihood_rows(model, claim.matrix, HELD_THETAS if full else (1.0,)), *rows]
     except FitError as error:
-        rows, checked, notices, skipped = [], "", [], {FREE: str(error)}
+        skipped = {FREE: str(error)}
     return replace(
         check,
         rows=(*check.rows, *rows),
         skipped=check.skipped | skipped,
-        warnings=(*check.warnings, *notices, *_notices({}, skipped, rows)),
+        warnings=(*check.warnings, *_notices({}, skipped, rows)),
         checked=checked,
     )
 

@@ -6,8 +6,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from tsbr import thresholds
 from tsbr._util.arguments import require_choice
+from tsbr._util.levels import DEFAULT_LEVEL, checked_level
 from tsbr._util.output import PathLike, write_text
 from tsbr._version import __version__
 from tsbr.comparison.frailty_rows import held_variance
@@ -17,9 +17,9 @@ from tsbr.errors import FitError, announce
 from tsbr.fits.cox_frailty import METHODS, cox_frailty
 from tsbr.fits.risk_sets import TIES
 from tsbr.fits.schoenfeld import TRANSFORMS
-from tsbr.likelihood.plausible import checked_max_theta
 from tsbr.r.fits import columns
 from tsbr.r.session import FIT_FILES, helper_code
+from tsbr.ranges.limit import checked_max_theta
 
 _HEADER = """\
 # The protocol result and plausible range of `tsbr analyze`, and R's side of `tsbr crosscheck`.
@@ -34,15 +34,16 @@ _HEADER = """\
 _ANALYSIS = """\
 print(survival::survfit(survival::Surv(time, event) ~ treated, data = trial))
 max_theta <- {max_theta!r}
+level <- {level!r}
 results <- tsbr_table(
-  trial, ties = "{ties}", transform = "{transform}", max_theta = max_theta,
+  trial, ties = "{ties}", transform = "{transform}", max_theta = max_theta, level = level,
   held = c({held})
 )
 shown <- results
 shown$value <- sprintf("%.6f", results$value)
 cat("\\n")
 print(shown, row.names = FALSE)
-writeLines(c("", tsbr_headline(results, max_theta)))
+writeLines(c("", tsbr_headline(results, max_theta, level)))
 
 target <- commandArgs(trailingOnly = TRUE)
 if (sys.nframe() == 0 && length(target) == 1) utils::write.csv(results, target, row.names = FALSE)
@@ -57,10 +58,20 @@ def export_r(
     transform: str = "km",
     covariates: Names = (),
     strata: Names = (),
-    max_theta: float = thresholds.DEFAULT_MAX_THETA,
+    max_theta: float | str | None = None,
+    level: float = DEFAULT_LEVEL,
 ) -> None:
-    """Write the script. `tsbr.export_r` also chooses `max_theta` as `analyze` does."""
-    max_theta = checked_max_theta(max_theta)
+    """Write an R script that gives the protocol result, the plausible range and R's other fits.
+
+    The script contains the patient-level data, and needs only R with survival. Writing it needs
+    no R.
+
+    Parameters
+    ----------
+    ties, transform, covariates, strata, max_theta, level
+        As in `crosscheck`.
+    """
+    asked = {"max_theta": checked_max_theta(max_theta), "level": checked_level(level)}
     require_choice("ties", ties, TIES)
     require_choice("transform", transform, TRANSFORMS)
     matrix = build_model_matrix(trial, covariates, strata)
@@ -71,7 +82,7 @@ def export_r(
             held[law] = held_variance(fit)
     variances = ", ".join(f"{law} = {variance!r}" for law, variance in held.items())
     helpers = [helper_code(name) for name in (*FIT_FILES, "table.R")]
-    analysis = _ANALYSIS.format(ties=ties, transform=transform, held=variances, max_theta=max_theta)
+    analysis = _ANALYSIS.format(ties=ties, transform=transform, held=variances, **asked)
     parts = [_HEADER.format(version=__version__), *helpers, _data(trial, matrix), analysis]
     write_text(path, "\n".join(parts))
     announce(matrix.warnings)

@@ -70,10 +70,6 @@ OUTCOMES = {
         "frailtypack's standard error comes from rough numerical derivatives. R's survreg gives "
         "Python's value."
     ),
-    "several-maxima": (
-        "under a binary omitted factor the likelihood has several maxima, and the engines found "
-        "different ones. Quote the end that gives the wider range."
-    ),
     "disagree": "beyond tolerance, with no known cause. Trust neither, and please report it.",
 }
 
@@ -82,10 +78,12 @@ def tally(outcomes: list[str]) -> str:
     """What "Python and R" did, as the rest of that sentence."""
     if wrong := outcomes.count("disagree"):
         return f"DISAGREE on {wrong} of {len(outcomes)} quantities"
-    agreed = f"agree on {len(outcomes)} quantities"
     if explained := len(outcomes) - outcomes.count("agree"):
-        return f"{agreed}, {explained} of them after allowing for a known difference"
-    return agreed
+        return (
+            f"agree on {len(outcomes) - explained} of {len(outcomes)} quantities, and differ on "
+            f"{explained} for a known reason"
+        )
+    return f"agree on {len(outcomes)} quantities"
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
 from tsbr._util.floats import MAX_EXPONENT
+from tsbr._util.levels import DEFAULT_LEVEL, normal_point
 from tsbr._util.output import SCHEMA, plain, versions
 from tsbr._util.text import describe_arms, html_block, span
 from tsbr.errors import Notice
@@ -113,7 +114,12 @@ class EffectFit(Fit):
     @property
     def log_interval(self) -> tuple[float, float]:
         """The same interval for log HR."""
-        return self.log_hr - Z95 * self.se, self.log_hr + Z95 * self.se
+        return self.log_interval_at(DEFAULT_LEVEL)
+
+    def log_interval_at(self, level: float) -> tuple[float, float]:
+        """The Wald interval of log HR at any confidence level."""
+        margin = normal_point(level) * self.se
+        return self.log_hr - margin, self.log_hr + margin
 
     def _table(self) -> dict[str, dict[str, Any]]:
         rows = {}

@@ -13,6 +13,7 @@ import numpy as np
 from scipy import special
 
 from tsbr._util.arrays import Floats
+from tsbr._util.levels import DEFAULT_LEVEL, chi_square_point
 from tsbr.likelihood.free_baseline import FreeProfile
 from tsbr.likelihood.profile import CHI2_95
 from tsbr.model.frailty import MAX_THETA
@@ -50,12 +51,12 @@ class FrailtyEvidence:
         """Whether the data support frailty, and bound it, without leaning on a baseline's shape."""
         return self.effect_z >= STRONG_EFFECT and self.p < LEVEL and self.bounded
 
-    @cached_property
-    def cutoff(self) -> float:
-        """The likelihood-ratio cutoff of a 95% interval; bootstrapped if θ is unbounded."""
+    def cutoff(self, level: float = DEFAULT_LEVEL) -> float:
+        """The likelihood-ratio cutoff of an interval; bootstrapped if θ is unbounded."""
+        usual = chi_square_point(level)
         if self._falls_off:
-            return CHI2_95
-        return max(CHI2_95, float(np.quantile((self._bootstrap[0] ** 2).max(axis=1), 0.95)))
+            return usual
+        return max(usual, float(np.quantile((self._bootstrap[0] ** 2).max(axis=1), level)))
 
     @property
     def bounded(self) -> bool:

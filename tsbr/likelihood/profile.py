@@ -16,9 +16,7 @@ from tsbr.model.frailty import MAX_THETA, Frailty
 
 # Shared by every fit, so that the log-normal tables at these values are built once.
 SCAN = (0, 0.15, 0.3, 0.5, 0.75, 1, 1.3, 1.7, 2.2, 2.8, 3.6, 4.6, 6, 8, 11, 15)
-CHI2_90 = 2.705543454095404
 CHI2_95 = 3.841458820694124
-CHI2_95_TWO_DF = 5.991464547107979
 CHI2_99 = 6.634896601021214
 # A bound this far from the estimate of β is as good as none.
 _FURTHEST = 100.0

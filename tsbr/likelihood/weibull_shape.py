@@ -28,7 +28,7 @@ def shape_notices(
         evidence = FreeModel(trial, matrix).evidence(Gamma())
         plain = evidence.profile.at(0)
         if evidence.shown:
-            low, high = evidence.profile.log_hr_interval(evidence.cutoff)
+            low, high = evidence.profile.log_hr_interval(evidence.cutoff())
         else:
             low, high = plain.log_hr - plain.se, plain.log_hr + plain.se
     except FitError as error:

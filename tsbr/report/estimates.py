@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
+from tsbr._util.levels import percent
 from tsbr._util.text import number, span
 from tsbr.analysis.details import unquotable
 from tsbr.analysis.result import Analysis
@@ -47,7 +48,9 @@ def plot_forest(analysis: Analysis, *, ax: Axes | None = None) -> Axes:
         label.set_color(line.colour)
     ax.tick_params(axis="y", length=0, pad=8)
     ax.spines["left"].set_visible(False)
-    ax.set(xlabel="Hazard ratio (95% interval)", ylim=(len(lines) - 0.4, -0.6))
+    ax.set(
+        xlabel=f"Hazard ratio ({percent(analysis.level)} interval)", ylim=(len(lines) - 0.4, -0.6)
+    )
     return ax
 
 

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 
+from tsbr._util.levels import percent
 from tsbr.analysis.overview import endpoint
 from tsbr.analysis.records import holds
 from tsbr.analysis.result import Analysis
-from tsbr.analysis.wording import model_phrase
+from tsbr.analysis.wording import model_phrase, strength
 
 PAPER = (
     "Jong-Hyeon Jeong, “Recovering the Target Hazard Ratio Under Nonproportional Hazards Induced "
@@ -50,18 +51,12 @@ def _ranges(analysis: Analysis) -> Iterator[str]:
     if (plausible := analysis.plausible) is None:
         yield "The 95% interval is a profile-likelihood interval over the frailty's spread."
         return
-    chosen = (
-        ", a limit that we raised in view of the data" if plausible.max_theta_from == "data" else ""
-    )
     yield (
-        "The plausible range joins that model's Wald interval with profile-likelihood intervals "
-        "for the conditional hazard ratio under gamma, log-normal, inverse Gaussian and binary "
-        f"covariates with a log hazard ratio "
-        f"of up to {plausible.max_theta:g} per standard deviation{chosen}."
-    )
-    yield (
-        "The gamma and log-normal intervals are two-sided at 95%, and the others one-sided; "
-        "every law but gamma counts for less as far as it fits worse than no frailty."
+        f"The factor could have any distribution, with "
+        f"{strength(plausible.max_theta, at_most=True)}. The "
+        f"plausible range is the {percent(analysis.level)} profile-likelihood interval for the "
+        "hazard ratio between patients alike in that factor, with its distribution as a nuisance "
+        "parameter, widened to hold the Cox model's own interval."
     )
     if not holds(plausible, 1):
         moved = {"covariates": "waning"} in (plausible.low_from, plausible.high_from)

@@ -21,6 +21,7 @@ def python_call(analysis: Analysis) -> str:
         names = ("strata", "covariates", "ties", "max_theta", "margin", "factor")
         model, thetas = {name: settings[name] for name in names}, settings["assumed_theta"]
     options = model | {
+        "level": analysis.level,
         "method": settings["method"],
         "replicates": settings["replicates"],
         "censoring": settings["censoring"],

@@ -8,21 +8,21 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from tsbr import thresholds
+from tsbr._util.levels import percent
 from tsbr.analysis.records import SensitivityRow
 from tsbr.analysis.result import Analysis
-from tsbr.analysis.wording import contrast
 from tsbr.report import style
 from tsbr.report.curves import require_analysis
 
 # The axis runs this far past the plausible limit, where the table does.
 _OVERSHOOT = 1.35
-_ROUND_CONTRASTS = (1, 2, 5, 10, 20, 50, 100, 200, 500)
+_ROUND_RATIOS = (1, 1.5, 2, 3, 4, 6, 10, 20)
 
 
 def plot_sensitivity(analysis: Analysis, *, ax: Axes | None = None) -> Axes:
     """The range of the conditional hazard ratio if the omitted covariate is up to this strong.
 
-    The axis is in θ, and its labels give the hazard of a high-risk patient over a low-risk one's.
+    The axis is in θ, and its labels give the factor's hazard ratio per standard deviation.
     Benchmarks, the plausible limit and any margin are marked.
     """
     require_analysis(analysis)
@@ -32,7 +32,11 @@ def plot_sensitivity(analysis: Analysis, *, ax: Axes | None = None) -> Axes:
     bottom, top = style.ratio_limits([1, margin, *ratios, *low, *high])
     style.ratio_axis(ax, "y", (bottom, top))
     low, high = np.clip(low, bottom, top), np.clip(high, bottom, top)
-    shade: dict[str, Any] = {"color": style.BLUE, "alpha": 0.22, "label": "95% range"}
+    shade: dict[str, Any] = {
+        "color": style.BLUE,
+        "alpha": 0.22,
+        "label": f"{percent(analysis.level)} range",
+    }
     ax.axhline(1, color=style.GREY, lw=0.6)
     if len(rows) > 1:
         ax.fill_between(theta, low, high, lw=0, **shade)
@@ -40,12 +44,12 @@ def plot_sensitivity(analysis: Analysis, *, ax: Axes | None = None) -> Axes:
     else:
         ax.vlines(theta, low, high, lw=12, **shade)
     marker = "o" if len(rows) < 3 else ""
-    ax.plot(theta, ratios, color=style.BLUE, marker=marker, label="estimate at that strength")
+    ax.plot(theta, ratios, color=style.BLUE, marker=marker, label="estimate if the factor is gamma")
     _mark_benchmarks(ax, analysis)
     if margin is not None:
         ax.axhline(margin, color=style.VERMILION, ls="--", label=f"margin {margin:g}")
-    _contrast_axis(ax)
-    ax.set_ylabel("Conditional hazard ratio")
+    _strength_axis(ax)
+    ax.set_ylabel("Hazard ratio between patients alike in it")
     is_below = ratios[-1] < ratios[0] if margin is None else margin > 1
     style.legend(ax, "lower left" if is_below else "upper left")
     return ax
@@ -115,13 +119,15 @@ def _mark_benchmarks(ax: Axes, analysis: Analysis) -> None:
         )
 
 
-def _contrast_axis(ax: Axes) -> None:
+def _strength_axis(ax: Axes) -> None:
     start, end = ax.get_xlim()
-    ticks = [math.log(times) / 2 for times in _ROUND_CONTRASTS]
+    ticks = [math.log(times) for times in _ROUND_RATIOS]
     if end > ticks[-1]:
-        step = math.ceil(2 * end / math.log(10) / 6)
-        ticks = [power * math.log(10) / 2 for power in range(0, 18, step)]
+        step = math.ceil(end / math.log(10) / 5)
+        ticks = [power * math.log(10) for power in range(0, 9, step)]
     if len(inside := [tick for tick in ticks if start <= tick <= end]) > 1:
         ax.set_xticks(inside)
-    ax.xaxis.set_major_formatter(ticker.FuncFormatter(lambda theta, _: f"{contrast(theta)}×"))
-    ax.set_xlabel("Omitted factor: hazard of a high-risk patient over a low-risk one's")
+    ax.xaxis.set_major_formatter(
+        ticker.FuncFormatter(lambda theta, _: f"{float(f'{math.exp(theta):.3g}'):,.10g}")
+    )
+    ax.set_xlabel("The omitted factor's hazard ratio per standard deviation")

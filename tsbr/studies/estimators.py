@@ -8,8 +8,7 @@ from typing import Any
 
 from tsbr._util.arguments import require_choice
 from tsbr.analysis.estimators import ESTIMATORS, RECOVERING
-from tsbr.analysis.headline import plausible_range
-from tsbr.analysis.records import Estimate, Plausible
+from tsbr.analysis.records import Estimate
 from tsbr.analysis.rule import CODES, case_of
 from tsbr.analysis.verdict import quoted_estimate
 from tsbr.data.trial import Trial
@@ -17,6 +16,7 @@ from tsbr.errors import FitError, InputError
 from tsbr.fits.result import EffectFit
 from tsbr.studies.sample import Measure, Sample
 from tsbr.studies.tsb_estimator import Tsb
+from tsbr.thresholds import DEFAULT_MAX_THETA
 
 Values = dict[str, Any]
 Estimator = str | Measure | Callable[[Trial], Any]
@@ -60,11 +60,11 @@ def _quoted(sample: Sample) -> Values:
 def _plausible(sample: Sample) -> Values:
     """The range has no estimate of its own, so it goes with the protocol's."""
     evidence = sample.fits.evidence
-    found = plausible_range(evidence, case_of(evidence), None)
-    return {"log_hr": evidence.cox.log_hr, **_log_ends(found), "max_theta": found.max_theta}
+    low, high = (end.log_hr for end in evidence.range.ends(DEFAULT_MAX_THETA, evidence.level))
+    return {"log_hr": evidence.cox.log_hr, "low": low, "high": high, "max_theta": DEFAULT_MAX_THETA}
 
 
-def _log_ends(interval: Estimate | Plausible) -> Values:
+def _log_ends(interval: Estimate) -> Values:
     return {
         "low": math.log(interval.low) if interval.low else -math.inf,
         "high": math.inf if interval.high is None else math.log(interval.high),

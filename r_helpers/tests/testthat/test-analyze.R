@@ -18,7 +18,15 @@ test_that("the protocol result is the user's coxph", {
   expect_equal(c(analysis$protocol$n, analysis$protocol$events), c(model$n, model$nevent))
   expect_equal(analysis$protocol$covariates, c("factor(extent)", "log(age)"))
   expect_match(analysis$sentence, "relapse")
-  expect_error(confint(analysis, "plausible", level = 0.9), "0.95 only")
+})
+
+test_that("confint gives the range at another level, as an analysis at that level does", {
+  strict <- without_notices(tsbr_analyze(model, method = "analytic", level = 0.9999))
+  both <- c("protocol", "plausible")
+  expect_equal(confint(analysis, both, level = 0.9999), confint(strict, both), tolerance = 1e-6)
+  expect_equal(confint(strict, both, level = 0.95), confint(analysis, both), tolerance = 1e-6)
+  expect_match(strict$sentence, "99.99% CI")
+  expect_error(confint(analysis, "plausible", level = 0.2), "from 0.5 to")
 })
 
 test_that("this R session made the standard fits and confirmed the range", {
@@ -47,7 +55,9 @@ test_that("the tables hold the results to quote", {
   own <- summary(model)$coefficients[arm, c("coef", "se(coef)", "z", "Pr(>|z|)")]
   expect_equal(unname(unlist(generics::tidy(analysis)[1, 2:5])), unname(own), tolerance = 1e-6)
   expect_equal(generics::tidy(analysis, exponentiate = TRUE)$conf.high, table$high)
-  expect_equal(generics::glance(analysis)$nevent, model$nevent)
+  glanced <- generics::glance(analysis)
+  expect_equal(glanced$nevent, model$nevent)
+  expect_equal(c(glanced$conf.low, glanced$conf.high), unname(exp(confint(model)[arm, ])))
 })
 
 test_that("a saved result prints, plots and reports", {

@@ -31,32 +31,12 @@ test_that("the terms are those that the derivation works out by hand", {
   rows <- data.frame(time = c(1, 2, 3, 2, 4), event = c(1, 1, 1, 1, 0), treated = c(0, 0, 0, 1, 1))
   table <- tsbr_life_table(rows)
   table$x <- table$x - min(table$x)
-  terms <- tsbr_free_terms(table, tsbr_law("gamma", sqrt(trigamma(1))), 0, log(c(1 / 3, 1, 3)))
+  terms <- tsbr_free_terms(table, tsbr_gamma_law(sqrt(trigamma(1))), 0, log(c(1 / 3, 1, 3)))
   expect_equal(terms$loglik, -5 * log(4))
   expect_equal(terms$baseline_score, c(-3 / 4, 1, 0))
   expect_equal(terms$diagonal, c(33 / 16, 3, 9 / 8))
   expect_equal(terms$beside, c(-3 / 2, -3 / 4, 0))
   expect_equal(c(terms$score, terms$dense), c(-1 / 2, 5 / 8))
-})
-
-test_that("the log-normal law agrees with integrate()", {
-  for (theta in c(0.1, 1, 6)) {
-    for (u in c(-5, -1, 1)) {
-      failing <- function(z) -expm1(-exp(u + theta * z)) * dnorm(z)
-      exact <- -log1p(-integrate(failing, -12, 12, rel.tol = 1e-12)$value)
-      expect_equal(tsbr_law("lognormal", theta)(u)$cumhaz, exact, tolerance = 1e-7)
-    }
-  }
-})
-
-test_that("each law's derivatives are those of its cumulative hazard", {
-  u <- seq(-4, 2, 0.5)
-  for (frailty in c("gamma", "lognormal", "twopoint")) {
-    law <- tsbr_law(frailty, 1.7, 0.3)
-    slope <- function(name) (law(u + 1e-5)[[name]] - law(u - 1e-5)[[name]]) / 2e-5
-    expect_equal(law(u)$first, slope("cumhaz"), tolerance = 1e-7)
-    expect_equal(law(u)$second, slope("first"), tolerance = 1e-6)
-  }
 })
 
 test_that("cyclic reduction solves a tridiagonal system of any size", {

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tsbr.cli.cox_options import Strata, Ties, adjustment
+from tsbr.cli.cox_options import Level, MaxTheta, Strata, Ties, adjustment
 from tsbr.cli.data_options import with_trial
 from tsbr.cli.options import (
     Censoring,
@@ -37,14 +37,8 @@ def command(
     trial: Trial,
     context: typer.Context,
     strata: Strata = None,
-    max_theta: Annotated[
-        float | None,
-        typer.Option(
-            metavar="X",
-            help="The strongest omitted covariate to allow for, as a log hazard ratio per standard "
-            "deviation.  [default: 1.5, or more if the trial shows more]",
-        ),
-    ] = None,
+    max_theta: MaxTheta = None,
+    level: Level = 0.95,
     margin: Annotated[
         float | None,
         typer.Option(metavar="M", help="A non-inferiority margin, to find the tipping point."),
@@ -90,6 +84,7 @@ def command(
             trial,
             strata=adjustment(trial, strata)[1],
             max_theta=max_theta,
+            level=level,
             margin=margin,
             factor=factor,
             ties=ties,

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tsbr.cli.cox_options import MaxTheta, Strata, Ties, Transform, adjustment
+from tsbr.cli.cox_options import Level, MaxTheta, Strata, Ties, Transform, adjustment
 from tsbr.cli.data_options import split_names, with_trial
 from tsbr.cli.printing import Json, show
 
@@ -27,6 +27,7 @@ def command(
     transform: Transform = "km",
     strata: Strata = None,
     max_theta: MaxTheta = None,
+    level: Level = 0.95,
     as_json: Json = False,
 ) -> None:
     """Fit each model in R and in Python, and compare the numbers."""
@@ -42,6 +43,7 @@ def command(
         covariates=covariates,
         strata=by,
         max_theta=max_theta,
+        level=level,
     )
     show(result, as_json=as_json)
     raise typer.Exit(0 if result.agree else 1)

@@ -8,23 +8,22 @@ from tsbr.data.model_matrix import ModelMatrix
 from tsbr.errors import FitError
 from tsbr.fits.cox import CoxFit, maximise
 from tsbr.fits.risk_sets import RiskSets, merge_near_ties
-from tsbr.likelihood.plausible import CoxBounds
 
 _PERIOD_ENDS = (0.25, 0.5, 0.75)
 _LEAST_SHARE = 0.5
 
 
-def cox_bounds(fit: CoxFit, matrix: ModelMatrix) -> CoxBounds:
-    low, high = fit.log_interval
-    if len(matrix.x) == 1 or low <= 0 <= high:
-        return CoxBounds(low, high)
+def waning_share(fit: CoxFit, matrix: ModelMatrix) -> float:
+    """What is left of the estimate of log HR once the covariates' effect may change with time."""
+    if len(matrix.x) == 1 or not fit.log_hr:
+        return 1.0
     try:
         sets = RiskSets(_by_period(matrix, fit), fit.ties)
         share = maximise(sets)[0][0] / sets.scale[0] / fit.log_hr
     except FitError:
         # The score does not vary in some period, so it cannot be given an effect there.
-        return CoxBounds(low, high)
-    return CoxBounds(low, high, float(np.clip(share, _LEAST_SHARE, 1)))
+        return 1.0
+    return float(np.clip(share, _LEAST_SHARE, 1))
 
 
 def _by_period(matrix: ModelMatrix, fit: CoxFit) -> ModelMatrix:

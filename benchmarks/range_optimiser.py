@@ -1,0 +1,122 @@
+"""How far a continuous optimiser over laws moves the ends of the plausible range.
+
+    python -m benchmarks.range_optimiser FOLDER
+
+FOLDER holds two-arm trials and their index.csv; 30 of them are taken at even steps. The optimiser
+shares only the bins with the package. It has eight classes with free shares and hazards, solves
+for the baseline exactly, uses no grid, and starts from random laws as well as from the package's.
+"""
+
+import sys
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy import optimize, special
+
+import tsbr
+from tsbr.data.model_matrix import build_model_matrix
+from tsbr.ranges.plausible import PlausibleRange
+
+CLASSES, THETA, CUTOFF, RANDOM_STARTS, STEP = 8, 1.5, 3.841459, 6, 1e-6
+
+
+def deviance(bins, log_hr, shares, log_hazards):
+    """Of the bins, for each row of the other arguments."""
+    shift = np.array([np.zeros_like(log_hr), log_hr])[:, :, None, None] + log_hazards[:, None]
+    mixture = np.array([1 - bins.treated_share, bins.treated_share])
+
+    def survival(baseline):
+        each = np.exp(-np.exp(np.minimum(baseline[:, :, None] + shift, 6)))
+        return (each * shares[:, None]).sum(axis=3)
+
+    baseline = np.zeros((len(log_hr), len(bins.ends)))
+    for step in 2.0 ** np.arange(5, -34, -1):
+        baseline += step * np.sign(
+            np.tensordot(mixture, survival(baseline), 1) - np.exp(-bins.ends)
+        )
+    control, treated = np.maximum(np.diff(-np.log(survival(baseline)), prepend=0), 1e-12)
+    share = bins.odds * treated / (bins.odds * treated + control)
+    seen = bins.treated_events / bins.events
+    return 2 * (special.rel_entr(seen, share) + special.rel_entr(1 - seen, 1 - share)) @ bins.events
+
+
+def optimised_ends(found, sides, rng):
+    """The furthest `side * log HR` for each side."""
+
+    @lru_cache(maxsize=4)
+    def evaluated(point):
+        """The deviance and the variance of log W, each with its gradient."""
+        rows = np.array(point) + STEP * np.eye(len(point) + 1, len(point), -1)
+        shares, values = special.softmax(rows[:, 1 : CLASSES + 1], axis=1), rows[:, CLASSES + 1 :]
+        centred = values - (shares * values).sum(axis=1, keepdims=True)
+        both = deviance(found.scan.bins, rows[:, 0], shares, centred), (shares * centred**2).sum(1)
+        return [(one[0], (one[1:] - one[0]) / STEP) for one in both]
+
+    def at_most(which, limit):
+        return {
+            "type": "ineq",
+            "fun": lambda x: limit - evaluated(tuple(x))[which][0],
+            "jac": lambda x: -evaluated(tuple(x))[which][1],
+        }
+
+    def search(loss, starts, *constraints):
+        bounds = [(-12, 12), *[(-12, 3)] * CLASSES, *[(-25, 25)] * CLASSES]
+        options = {"jac": True, "method": "SLSQP", "bounds": bounds, "options": {"maxiter": 60}}
+        constraints = [at_most(1, THETA**2), *constraints]
+        ends = [optimize.minimize(loss, x, constraints=constraints, **options) for x in starts]
+        feasible = [end for end in ends if all(c["fun"](end.x) > -0.01 for c in constraints)]
+        return min(feasible, key=lambda end: end.fun)
+
+    def start(log_hr, shares, values):
+        spare = CLASSES - len(shares)
+        shares = np.append(np.maximum(shares, 1e-4), np.full(spare, 0.003))
+        values = np.append(values, rng.normal(np.mean(values), 1, spare))
+        values -= np.average(values, weights=shares)
+        values *= THETA / np.sqrt(np.average(values**2, weights=shares))
+        return np.concatenate([[log_hr], np.log(shares), values])
+
+    def starts(log_hr):
+        laws = found.deciding_laws(THETA, 0.95)[-1].classes(THETA, found.scan.bins.ends)
+        own = [start(log_hr, shares, -below) for shares, below in zip(*laws, strict=True)]
+        counts = rng.integers(2, CLASSES + 1, RANDOM_STARTS)
+        return own + [start(log_hr, rng.dirichlet(np.ones(k)), rng.normal(size=k)) for k in counts]
+
+    best = search(lambda x: evaluated(tuple(x))[0], starts(1.5 * found.fit.log_hr))
+    within, direction = at_most(0, best.fun + CUTOFF), np.eye(2 * CLASSES + 1)[0]
+    return [
+        -search(
+            lambda x, side=side: (-side * x[0], -side * direction),
+            [best.x, *starts(found.end(THETA, 0.95, side).log_hr)],
+            within,
+        ).fun
+        for side in sides
+    ]
+
+
+def moves(trial, rng):
+    """How far outwards each end that a law may set is moved, in Cox's standard errors."""
+    fit = tsbr.cox(trial, engine="python")
+    found = PlausibleRange(build_model_matrix(trial), fit)
+    own = {side: side * end for side, end in zip((-1, 1), fit.log_interval, strict=True)}
+    sides = [side for side in own if own[side] > 0]
+    return [
+        (max(end, own[side]) - side * found.end(THETA, 0.95, side).log_hr) / fit.se
+        for side, end in zip(sides, optimised_ends(found, sides, rng), strict=True)
+    ]
+
+
+def main(folder):
+    index, rng, moved = pd.read_csv(folder / "index.csv", dtype=str), np.random.default_rng(0), {}
+    for entry in index.iloc[np.linspace(0, len(index) - 1, 30).astype(int)].itertuples():
+        trial = tsbr.read_trial(folder / f"{entry.name}.csv", control=entry.control)
+        moved[entry.name] = moves(trial, rng)
+        print(entry.name, np.round(moved[entry.name], 2), flush=True)
+    ends = pd.Series(np.concatenate(list(moved.values())))
+    print(f"{len(ends)} ends: median {ends.abs().median():.3f}, from {ends.min():.2f} to ", end="")
+    print(f"{ends.max():.2f}; beyond 0.15: {(ends > 0.15).sum()} out, {(ends < -0.15).sum()} in.")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))

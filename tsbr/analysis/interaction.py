@@ -1,0 +1,44 @@
+"""Whether the treatment's effect differs between high-risk and low-risk patients."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from tsbr._util.arrays import Floats
+from tsbr.data.model_matrix import ModelMatrix
+from tsbr.errors import FitError
+from tsbr.fits.cox import CoxFit, maximise
+from tsbr.fits.risk_sets import RiskSets
+
+# A category with no events has an infinite coefficient, which would drown the rest of the score.
+_LARGEST_SCORE = 6.0
+
+
+def interaction_p(matrix: ModelMatrix, fit: CoxFit) -> float | None:
+    """The likelihood-ratio test of adding arm × prognostic score to the protocol's model.
+
+    None if that model has no score, or the term cannot be fitted.
+    """
+    score = _prognostic_score(matrix, fit)
+    if np.ptp(score) < 1e-8:
+        return None
+    product = (matrix.x[0] - matrix.x[0].mean()) * (score - score.mean())
+    try:
+        state = maximise(RiskSets(replace(matrix, x=np.vstack([matrix.x, product])), fit.ties))[1]
+    except FitError:
+        return None
+    return math.erfc(math.sqrt(max(state.loglik - fit.loglik, 0)))
+
+
+def _prognostic_score(matrix: ModelMatrix, fit: CoxFit) -> Floats:
+    """The covariates' linear predictor, plus the log of the event rate in the subject's stratum."""
+    score = fit.linear_predictor[matrix.kept]
+    score = np.clip(score - np.median(score), -_LARGEST_SCORE, _LARGEST_SCORE)
+    if matrix.stratum is None:
+        return score
+    time = np.exp(matrix.log_time)
+    exposure = np.bincount(matrix.stratum, time * np.exp(score))
+    return (
+        score + np.log((np.bincount(matrix.stratum, matrix.event) + 0.5) / exposure)[matrix.stratum]
+    )

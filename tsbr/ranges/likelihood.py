@@ -1,0 +1,124 @@
+"""The deviance of the bins as a function of β, for many laws at once."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from tsbr._util.arrays import Floats
+from tsbr.ranges.bins import EventBins
+from tsbr.ranges.laws import Shapes, depth
+
+# The sizes of the grids of a class's log hazard, of the baseline's log cumulative hazard, and of β.
+_LEVELS, _BASELINES, _LOG_HRS = 56, 40, 12
+# The grid of β holds the protocol's estimate and this many standard errors on each side of it.
+REACH_SE = 4.0
+# The arrays of this many laws stay in the processor's cache.
+_LAWS_AT_ONCE = 48
+_LARGEST_CUMHAZ, _SMALLEST_STEP = 200.0, 1e-12
+
+
+class Deviances(NamedTuple):
+    """A row for each law, and a column for each stretch between two values of β.
+
+    Within a stretch the residuals are taken to be straight in β, so the deviance is the parabola
+    `lowest + curvature * (β - centre)²`. The outer stretches go on for ever.
+    """
+
+    lowest: Floats
+    curvature: Floats
+    centre: Floats
+
+    @classmethod
+    def joined(cls, *parts: "Deviances") -> Self:
+        return cls(*map(np.vstack, zip(*parts, strict=True)))
+
+
+class Likelihood:
+    """The bins' likelihood under laws whose log hazard has the standard deviation `theta`."""
+
+    def __init__(self, bins: EventBins, log_hr: float, se: float, theta: float) -> None:
+        self.bins, self.theta, self._depth = bins, theta, depth(theta, bins.ends)
+        near = log_hr + REACH_SE * se * np.array([-1, 1])
+        ends = np.concatenate([near, near * (1 + 1.5 * theta)])
+        # The values are closest together where β is smallest.
+        unit = abs(log_hr) + 2 * se
+        first, last = np.arcsinh([ends.min() / unit, ends.max() / unit])
+        self._log_hrs = unit * np.sinh(np.linspace(first, last, _LOG_HRS))
+        self._starts = np.append(-np.inf, self._log_hrs[1:-1])
+        self._stops = np.append(self._log_hrs[1:-1], np.inf)
+
+        half = self._log_hrs[:, None] / 2
+        span = np.linspace(-4 - np.abs(half), self._depth + 2.5 + np.abs(half), _BASELINES - 1)
+        baseline = np.column_stack([np.full(_LOG_HRS, -np.inf), span[:, :, 0].T])
+        levels = np.linspace(0, self._depth, _LEVELS)[:, None]
+        # Each arm's survival in a class at each level, for every β and baseline.
+        self._survival = [
+            np.exp(
+                -np.exp(np.minimum((baseline + shift).ravel() - levels, np.log(_LARGEST_CUMHAZ)))
+            )
+            for shift in (-half, half)
+        ]
+
+    def deviances(self, shapes: Shapes) -> Deviances:
+        weights = self._on_levels(shapes)
+        batches = np.split(weights, range(_LAWS_AT_ONCE, len(weights), _LAWS_AT_ONCE))
+        residuals = np.vstack([self.bins.residuals(self._hazard_ratios(own)) for own in batches])
+        start, slope = residuals[:, :-1], np.diff(residuals, axis=1)
+        slope /= np.diff(self._log_hrs)[:, None]
+        curvature = np.einsum("lsb,lsb->ls", slope, slope) + _SMALLEST_STEP
+        offset = -np.einsum("lsb,lsb->ls", slope, start) / curvature
+        lowest = np.einsum("lsb,lsb->ls", start, start) - curvature * offset**2
+        return Deviances(lowest, curvature, self._log_hrs[:-1] + offset)
+
+    def best(self, deviances: Deviances) -> Floats:
+        """Each law's smallest deviance."""
+        return self._smallest(deviances).min(axis=1)
+
+    def reach(self, deviances: Deviances, allowed: float, side: int) -> Floats:
+        """For each law, the largest `side * β` whose deviance is within `allowed`, or −inf."""
+        lowest, curvature, centre = deviances
+        crossing = centre + side * np.sqrt(np.maximum(allowed - lowest, 0) / curvature)
+        reach = side * np.clip(crossing, self._starts, self._stops)
+        return np.where(self._smallest(deviances) <= allowed, reach, -np.inf).max(axis=1)
+
+    def _smallest(self, deviances: Deviances) -> Floats:
+        lowest, curvature, centre = deviances
+        return lowest + curvature * (np.clip(centre, self._starts, self._stops) - centre) ** 2
+
+    def _hazard_ratios(self, weights: Floats) -> Floats:
+        """The hazard ratio that each law and β give in each bin.
+
+        The baseline is whatever makes the two arms, mixed, follow the pooled curve.
+        """
+        bins = self.bins
+        control, treated = ((weights @ arm).ravel() for arm in self._survival)
+        pooled = control + bins.treated_share * (treated - control)
+        # With an offset for each curve, one search finds every curve's crossing of every bin's end.
+        curve = np.arange(len(weights) * _LOG_HRS)[:, None]
+        rising = (2 * curve - pooled.reshape(-1, _BASELINES)).ravel()
+        after = rising.searchsorted(2 * curve - np.exp(-bins.ends))
+        after = np.minimum(after, (curve + 1) * _BASELINES - 1)
+        before = after - 1
+        start, stop = -np.log(pooled[before]), -np.log(pooled[after])
+        part = (bins.ends - start) / np.maximum(stop - start, _SMALLEST_STEP)
+
+        def steps(survival: Floats) -> Floats:
+            cumhaz = (part - 1) * np.log(survival[before]) - part * np.log(survival[after])
+            return np.maximum(np.diff(cumhaz, prepend=0), _SMALLEST_STEP)
+
+        return (steps(treated) / steps(control)).reshape(len(weights), _LOG_HRS, -1)
+
+    def _on_levels(self, shapes: Shapes) -> Floats:
+        """Each class's share, split between the two nearest levels of the grid."""
+        shares, below = shapes.classes(self.theta, self.bins.ends)
+        place = below / self._depth * (_LEVELS - 1)
+        level = np.minimum(place.astype(np.intp), _LEVELS - 2)
+        upper = shares * (place - level)
+        slots = (level + _LEVELS * np.arange(len(shares))[:, None]).ravel()
+        weights = np.append(shares - upper, upper)
+        size = _LEVELS * len(shares)
+        return (
+            np.bincount(np.append(slots, slots + 1), weights, size)
+            .astype(float)
+            .reshape(-1, _LEVELS)
+        )

@@ -1,0 +1,71 @@
+"""The search over laws at each θ of a fixed grid. It is the same for every confidence level."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tsbr._util.arrays import Floats
+from tsbr.likelihood.profile import CHI2_95
+from tsbr.ranges.bins import EventBins
+from tsbr.ranges.laws import Shapes, starting_shapes
+from tsbr.ranges.likelihood import REACH_SE, Deviances, Likelihood
+
+THETAS = (0.5, 1.0, 1.5, 2.0, 3.0, 5.0, 10.0, 20.0)
+# Each round tries neighbours of the leading laws, and looks less far than the round before.
+_ROUNDS = (1.2, 0.9, 0.6, 0.4, 0.25)
+_LEADERS, _NEIGHBOURS = 5, 10
+
+
+class Step(NamedTuple):
+    """Every law that was tried at one θ. `best` is the smallest deviance at this θ or below."""
+
+    likelihood: Likelihood
+    shapes: Shapes
+    deviances: Deviances
+    best: float
+    leaders: Shapes
+
+    def reach(self, cutoff: float, side: int) -> Floats:
+        return self.likelihood.reach(self.deviances, self.best + cutoff, side)
+
+
+class Scan:
+    """`log_hr` and `se` are the protocol's. Each step is made when first needed, and once."""
+
+    def __init__(self, bins: EventBins, log_hr: float, se: float) -> None:
+        self.bins, self._log_hr, self._se = bins, log_hr, se
+        self._sides = [side for side in (-1, 1) if side * log_hr + REACH_SE * se > 0]
+        self._steps: list[Step] = []
+
+    def up_to(self, theta: float) -> list[Step]:
+        """The steps as far as the first one at or beyond `theta`."""
+        count = int(np.searchsorted(THETAS, theta)) + 1
+        while len(self._steps) < count:
+            self._steps.append(self._search(THETAS[len(self._steps)]))
+        return self._steps[:count]
+
+    def _search(self, theta: float) -> Step:
+        likelihood = Likelihood(self.bins, self._log_hr, self._se, theta)
+        shapes, best = starting_shapes(), np.inf
+        if self._steps:
+            shapes, best = Shapes.joined(shapes, self._steps[-1].leaders), self._steps[-1].best
+        step = self._ranked(likelihood, shapes, likelihood.deviances(shapes), best)
+        for reach in _ROUNDS:
+            near = step.leaders.neighbours(_NEIGHBOURS, reach, start=len(step.shapes.cuts))
+            deviances = Deviances.joined(step.deviances, likelihood.deviances(near))
+            step = self._ranked(likelihood, Shapes.joined(step.shapes, near), deviances, best)
+        return step
+
+    def _ranked(
+        self, likelihood: Likelihood, shapes: Shapes, deviances: Deviances, best: float
+    ) -> Step:
+        """The leaders are the laws that fit best, and those that reach furthest on each side."""
+        own = likelihood.best(deviances)
+        best = min(best, float(own.min()))
+        reaches = [likelihood.reach(deviances, best + CHI2_95, side) for side in self._sides]
+        # Rounding keeps two laws that are the same but for floating point in a fixed order.
+        ranks = [
+            np.lexsort((own.round(6), key.round(6)))[:_LEADERS]
+            for key in (own, *(-reach for reach in reaches))
+        ]
+        return Step(likelihood, shapes, deviances, best, shapes.take(np.unique(ranks)))
