@@ -10,11 +10,14 @@
 #' interactions with the arm. So is `Surv(AVAL, CNSR)`, which reverses CDISC's flag: write
 #' `Surv(AVAL, CNSR == 0)`.
 #'
+#' haven's value labels are followed, as they are in a file. Where they reverse the status or the
+#' arms, the result differs from that of `coxph()`, and a warning says so.
+#'
 #' @param formula `Surv(time, event) ~ arm`, followed by any covariates and `strata()`. Or a model
-#'   fitted by [survival::coxph()], which also sets the data, the ties and the control.
+#'   fitted by [survival::coxph()] or by rms's `cph()`, which also sets the data and the ties.
 #' @param data A data frame. With a fitted model, it is needed only if R cannot find the model's.
-#' @param control The control arm. Of two, it is by default a factor's first level, `FALSE` or 0. A
-#'   character arm needs it.
+#' @param control The control arm. By default it is the arm whose label names a control, such as
+#'   Placebo, and otherwise the reference level, `FALSE` or 0. If in doubt, tsbr asks.
 #' @param treated The treated arm. It is needed if there are more than two; the others are left out.
 #' @param ... Further options of Python's `tsbr.analyze`, such as `method = "analytic"` or
 #'   `assumed_theta = 0:3`. `endpoint` and `time_unit` name those for the sentence and the report.
@@ -81,7 +84,8 @@ tsbr_command <- function(call, model, seed) {
     }
     call
   }
-  call$formula <- if (inherits(model, "coxph")) without_rows(model$call, "coxph") else model
+  fitter <- if (inherits(model, "cph")) "cph" else "coxph"
+  call$formula <- if (inherits(model, "coxph")) without_rows(model$call, fitter) else model
   call$rng <- NULL
   call$seed <- as.numeric(seed)
   paste(deparse(without_rows(call, "tsbr_analyze"), 70), collapse = "\n")

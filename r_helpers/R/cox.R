@@ -91,15 +91,15 @@ tsbr_smooth <- function(result, variance) {
 }
 
 # The log-rank test within any strata, and each arm's median with its log-log limits.
-tsbr_log_rank_and_medians <- function(data) {
+tsbr_log_rank_and_medians <- function(data, level = 0.95) {
   frame <- tsbr_merged_frame(data)
   test <- tryCatch(
     tsbr_evaluate(bquote(survdiff(.(tsbr_formula(frame)), data = frame)), frame),
     error = function(error) list(var = matrix(0))
   )
-  curves <- tsbr_evaluate(quote(survfit(
+  curves <- tsbr_evaluate(bquote(survfit(
     Surv(time, event) ~ treated,
-    data = frame, timefix = FALSE, conf.type = "log-log"
+    data = frame, timefix = FALSE, conf.type = "log-log", conf.int = .(level)
   )), frame)
   limits <- stats::quantile(curves, 0.5)
   # Where a curve ends flat at one half, quantile() goes half-way to the last censored time. The

@@ -58,7 +58,9 @@ def test_the_protocol_is_coxph(rscript, data, time, event, arm, covariates, stra
     columns = {"time": time, "event": event, "arm": "arm", "covariates": covariates + strata}
     trial = tsbr.Trial.from_frame(pd.read_csv(io.StringIO(table)), **columns)
     protocol = ProtocolModel.of(trial, None, strata)
-    described = {engine: describe(protocol, engine) for engine in ("python", "r")}
+    described = {
+        engine: describe(replace(protocol, level=0.8), engine) for engine in ("python", "r")
+    }
     assert described["r"].arms == described["python"].arms
     assert described["r"].log_rank_p == pytest.approx(described["python"].log_rank_p)
     for engine in ("python", "r"):

@@ -24,13 +24,13 @@ class Descriptives(NamedTuple):
 
 def describe(protocol: ProtocolModel, engine: str) -> Descriptives:
     """The two agree, and R's saves the half second that statsmodels takes to load."""
-    trial = protocol.trial
+    trial, level = protocol.trial, protocol.level
     if engine == "r":
         matrix = build_model_matrix(trial, (), protocol.strata)
-        found = session.call("tsbr_log_rank_and_medians", data=columns(matrix)).value
+        found = session.call("tsbr_log_rank_and_medians", data=columns(matrix), level=level).value
         p, times = found["p"].item(), [[found[name][arm] for name in _MEDIANS] for arm in (0, 1)]
     else:
-        times = [[arm.median, arm.low, arm.high] for arm in median_survival(trial).medians]
+        times = [[arm.median, arm.low, arm.high] for arm in median_survival(trial, level).medians]
         try:
             p = log_rank(trial, protocol.strata).p
         except FitError:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from tsbr._util.arrays import Bools, Floats
+from tsbr._util.levels import DEFAULT_LEVEL, checked_level, percent
 from tsbr.data.model_matrix import require_trial
 from tsbr.data.trial import Trial
 from tsbr.fits.kaplan_meier import HALF_ROUNDING
@@ -16,23 +17,25 @@ from tsbr.fits.risk_sets import merge_near_ties
 
 @dataclass(frozen=True)
 class Median:
-    """One arm's median and its 95% limits. One that follow-up does not reach is inf."""
+    """One arm's median and its confidence limits. One that follow-up does not reach is inf."""
 
     label: str
     median: float
     low: float
     high: float
+    level: float = DEFAULT_LEVEL
 
     def __str__(self) -> str:
         median, low, high = (
             "not reached" if math.isinf(time) else f"{time:.5g}"
             for time in (self.median, self.low, self.high)
         )
+        level = percent(self.level)
         if math.isinf(self.low):
-            return "not reached, nor is either 95% limit"
+            return f"not reached, nor is either {level} limit"
         if math.isinf(self.high):
-            return f"{median}, 95% interval from {low}, upper limit not reached"
-        return f"{median}, 95% interval {low} to {high}"
+            return f"{median}, {level} interval from {low}, upper limit not reached"
+        return f"{median}, {level} interval {low} to {high}"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -58,13 +61,15 @@ class MedianSurvival(Fit):
         return "\n  ".join([title, *(f"{arm.label}: {arm}" for arm in self.medians)])
 
 
-def median_survival(trial: Trial) -> MedianSurvival:
-    """Each arm's median survival time, with its 95% interval.
+def median_survival(trial: Trial, level: float = DEFAULT_LEVEL) -> MedianSurvival:
+    """Each arm's median survival time, with its interval.
 
     Parameters
     ----------
     trial
         Its covariates play no part.
+    level
+        The confidence level.
 
     Returns
     -------
@@ -91,7 +96,7 @@ def median_survival(trial: Trial) -> MedianSurvival:
     """
     time = merge_near_ties(require_trial(trial).time)
     control, treated = (
-        _median(label, time[rows], trial.event[rows])
+        _median(label, time[rows], trial.event[rows], checked_level(level))
         for label, rows in zip(trial.labels, (~trial.treated, trial.treated), strict=True)
     )
     return MedianSurvival(
@@ -102,7 +107,7 @@ def median_survival(trial: Trial) -> MedianSurvival:
     )
 
 
-def _median(label: str, time: Floats, event: Bools) -> Median:
+def _median(label: str, time: Floats, event: Bools, level: float) -> Median:
     from statsmodels.duration.survfunc import SurvfuncRight
 
     curve = SurvfuncRight(time, event.astype(float))
@@ -112,11 +117,11 @@ def _median(label: str, time: Floats, event: Bools) -> Median:
     else:
         median = (reaches + passes) / 2
     with np.errstate(divide="ignore", invalid="ignore"):
-        low, high = map(float, curve.quantile_ci(0.5, method="cloglog"))
+        low, high = map(float, curve.quantile_ci(0.5, 1 - level, method="cloglog"))
     if math.isnan(low):
         # The curve stays well above one half, or falls well below it in a single step.
         low = high = median
     if curve.surv_prob[-1] == 0 and high == curve.surv_times[-1]:
         # A curve at 0 has no standard error, so it cannot rule out one half.
         high = math.inf
-    return Median(label, median, low, high)
+    return Median(label, median, low, high, level)
