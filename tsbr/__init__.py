@@ -20,7 +20,7 @@ _PUBLIC = {
     "tsbr.tsb.result": ["TsbFit"],
     "tsbr.analysis.analyze": ["analyze"],
     "tsbr.comparison.crosscheck": ["CrossCheck", "crosscheck"],
-    "tsbr.analysis.export": ["export_r"],
+    "tsbr.comparison.export": ["export_r"],
     "tsbr.analysis.result": ["Analysis"],
     "tsbr.planning.sizing": ["design"],
     "tsbr.planning.result": ["Design"],

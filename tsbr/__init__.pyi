@@ -4,10 +4,10 @@ from tsbr import report as report
 from tsbr import studies as studies
 from tsbr._version import __version__ as __version__
 from tsbr.analysis.analyze import analyze as analyze
-from tsbr.analysis.export import export_r as export_r
 from tsbr.analysis.result import Analysis as Analysis
 from tsbr.comparison.crosscheck import CrossCheck as CrossCheck
 from tsbr.comparison.crosscheck import crosscheck as crosscheck
+from tsbr.comparison.export import export_r as export_r
 from tsbr.data import Trial as Trial
 from tsbr.data import read_trial as read_trial
 from tsbr.data.reconstruction.build import reconstruct as reconstruct

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 
@@ -41,10 +41,27 @@ class TsbrWarning(UserWarning):
 
 @dataclass(frozen=True)
 class Notice:
-    """One entry of a result's `warnings`: a stable `code`, and a `message` for people."""
+    """One entry of a result's `warnings`: a stable `code`, and a `message` for people.
+
+    Attributes
+    ----------
+    methods
+        The rows of an analysis or a cross-check that it concerns; empty if it concerns the whole.
+    bears_on_result
+        Whether it puts an analysis's own figures in doubt, and so is shown beside them.
+    """
 
     code: str
     message: str
+    methods: tuple[str, ...] = field(default=(), metadata={"optional": True})
+    bears_on_result: bool = field(default=False, metadata={"optional": True})
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "methods", tuple(self.methods))
+
+    def about(self, *methods: str) -> "Notice":
+        """The same warning, as one about these methods."""
+        return Notice(self.code, f"{', '.join(methods)}: {self.message}", methods)
 
 
 # Unlike a warnings filter, this is safe when several threads use tsbr.

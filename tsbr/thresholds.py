@@ -29,6 +29,8 @@ STRONGEST_THETA = 1.2
 # The most that paired or repeated events show, from benchmarks/shared_frailty.py.
 SHARED_THETA = 1.8
 DEFAULT_MAX_THETA = 1.5
+# The range is computed at these θ, and runs straight between them.
+SCANNED_THETAS = (0.5, 1.0, 1.5, 2.0, 3.0, 5.0, 10.0, 20.0)
 # A stronger factor fits clearly better if it lowers the deviance by this much. Laws are so flexible
 # that chance alone can lower it by about 9.
 CLEARLY_BETTER = 10.0

@@ -89,7 +89,8 @@ tsbr_result <- function(reply, tables = character()) {
   result$warnings <- data.frame(
     code = vapply(notices, `[[`, "", "code"), message = vapply(notices, `[[`, "", "message")
   )
-  for (notice in notices) {
+  # A warning about another method's row is kept, but not issued.
+  for (notice in Filter(function(notice) is.null(notice$methods), notices)) {
     warning(warningCondition(notice$message, code = notice$code, class = "tsbr_warning"))
   }
   result

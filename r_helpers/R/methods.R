@@ -131,6 +131,12 @@ glance.tsbr_analysis <- function(x, ...) { # nolint: object_name_linter.
     level = tsbr_level(x), p.value = x$protocol$p,
     plausible_low = range[1], plausible_high = range[2], max_theta = x$plausible$max_theta,
     tipping_theta = if (is.list(x$tipping)) x$tipping$theta else NA_real_,
-    r_agrees = if (is.list(x$crosscheck)) x$crosscheck$agree else NA
+    r_agrees = tsbr_r_agrees(x$crosscheck)
   )
+}
+
+# NA unless R recomputed both the protocol's model and the range.
+tsbr_r_agrees <- function(check) {
+  if (!is.list(check) || any(c("cox", "free_gamma") %in% names(check$skipped))) return(NA)
+  check$agree
 }

@@ -9,7 +9,7 @@ import pytest
 
 import tsbr
 from tests.analysis.trials import QUICK, evidence_of, holds, simulated, two_periods, verdict
-from tsbr.analysis.do_not_quote import reason_not_to_quote
+from tsbr.analysis.quoting_rule import reason_not_to_quote
 from tsbr.analysis.rule import case_of
 from tsbr.model import Gompertz, LogLogistic, ReverseKaplanMeier
 from tsbr.report.repeat import python_call

@@ -16,9 +16,9 @@ from tsbr.analysis.any_theta import any_theta_interval
 from tsbr.analysis.descriptives import describe
 from tsbr.analysis.estimators import Fits
 from tsbr.analysis.evidence import Evidence
-from tsbr.analysis.headline import protocol_result
 from tsbr.analysis.protocol import ProtocolModel
 from tsbr.analysis.rule import case_of
+from tsbr.analysis.summary_parts import protocol_result
 from tsbr.data.model_matrix import build_model_matrix
 from tsbr.errors import Notice
 from tsbr.likelihood.free_model import FreeModel
@@ -65,7 +65,7 @@ def test_the_protocol_is_coxph(rscript, data, time, event, arm, covariates, stra
     assert described["r"].log_rank_p == pytest.approx(described["python"].log_rank_p)
     for engine in ("python", "r"):
         found = protocol_result(
-            Evidence(protocol), Fits(protocol, engine).of("protocol"), described[engine]
+            Evidence(protocol), Fits(protocol, engine).standard("protocol"), described[engine]
         )
         figures = [found.hazard_ratio, found.low, found.high, found.p, found.n, found.events]
         assert figures == pytest.approx([float(word) for word in first.split()], rel=1e-6)

@@ -146,8 +146,8 @@ def test_a_strong_frailty_leaves_the_limit_alone_and_is_said_to_pass_it():
     trial = simulated(seed=2, hr=0.3, theta=3, sigma=0.5, rho=2)
     analysis = tsbr.analyze(trial, **QUICK)
     assert (analysis.plausible.max_theta, analysis.plausible.max_theta_from) == (1.5, "default")
-    assert "clearly better under a stronger factor" in analysis.sentence
-    assert "Warning: The data fit clearly better" in str(analysis)
+    assert "a stronger factor than the limit allows" in analysis.sentence
+    assert "Warning: If an omitted factor explains" in str(analysis)
     assert f"estimated at {analysis.estimate.hazard_ratio:.3f}" in analysis.sentence
     assert f"{analysis.early.hazard_ratio:.3f}" in str(analysis)
     # One θ in one analysis: the table's row, `theta`, and the curve that the plot draws.

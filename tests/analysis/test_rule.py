@@ -17,6 +17,8 @@ from tsbr.likelihood.frailty_evidence import FrailtyEvidence
 from tsbr.likelihood.goodness_of_fit import GoodnessOfFit
 from tsbr.model import LogNormal
 
+pytestmark = pytest.mark.filterwarnings("ignore::tsbr.TsbrWarning")
+
 
 class Gamma(SimpleNamespace):
     shown = cached_property(FrailtyEvidence.shown.fget)
@@ -88,7 +90,10 @@ def test_programs_see_four_codes():
 )
 def test_with_covariates_frailty_needs_a_trend_over_time(plain, away, drift_p, p):
     found = evidence(
-        0.01, protocol=SimpleNamespace(is_plain=plain), drifts_away=away, drift_p=drift_p
+        0.01,
+        protocol=SimpleNamespace(matrix=SimpleNamespace(adjusted=not plain)),
+        drifts_away=away,
+        drift_p=drift_p,
     )
     assert Evidence.frailty_p.fget(found) == p
 

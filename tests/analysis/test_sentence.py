@@ -8,7 +8,7 @@ import pytest
 
 import tsbr
 from tests.analysis.trials import QUICK, simulated, two_periods
-from tsbr.analysis.wording import between, figure, strength
+from tsbr.analysis.text.phrases import between, figure, strength
 
 pytestmark = pytest.mark.filterwarnings("ignore::tsbr.TsbrWarning")
 

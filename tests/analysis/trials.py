@@ -5,11 +5,7 @@ import pandas as pd
 
 import tsbr
 from tsbr.analysis.evidence import Evidence
-from tsbr.analysis.headline import plausible_range
 from tsbr.analysis.protocol import ProtocolModel
-from tsbr.analysis.rule import case_of
-from tsbr.analysis.verdict import quoted_estimate
-from tsbr.analysis.verdict import verdict as worded
 
 QUICK = {"method": "analytic", "engine": "python"}
 
@@ -35,11 +31,9 @@ def evidence_of(trial, covariates=(), strata=()):
     return Evidence(ProtocolModel.of(trial, covariates, strata))
 
 
-def verdict(trial, **terms):
-    evidence = evidence_of(trial, **terms)
-    case = case_of(evidence)
-    estimate = quoted_estimate(evidence, case, lambda: 0.5)
-    return worded(evidence, case, estimate, plausible_range(evidence, None, estimate), []), estimate
+def verdict(trial, covariates=(), **terms):
+    analysis = tsbr.analyze(trial, covariates=covariates, **terms, **QUICK)
+    return analysis.verdict, analysis.estimate
 
 
 def holds(interval, hazard_ratio):

@@ -11,6 +11,7 @@ import pytest
 
 import tsbr
 from tsbr.comparison import phreg
+from tsbr.data.model_matrix import build_model_matrix
 
 INF = math.inf
 
@@ -103,7 +104,7 @@ def test_against_survdiff_and_survfit(rscript, tmp_path):
 @pytest.mark.parametrize("ties", ["efron", "breslow"])
 @pytest.mark.parametrize("model", [{}, {"covariates": "age", "strata": "site"}])
 def test_phreg_confirms_our_cox_fit(ties, model):
-    check = phreg.check_cox_with_phreg(tied_trial(0), ties=ties, **model)
+    check = checked_by_phreg(tied_trial(0), ties, **model)
     assert check.agree
     assert f"agree on {3 + bool(model)} quantities" in str(check)
 
@@ -115,7 +116,7 @@ def test_phreg_catches_a_wrong_cox_fit(monkeypatch, quantity):
     wrong = replace(right, **{quantity: getattr(right, quantity) + 1e-5})
     wrong = replace(wrong, coefficients={"treated": wrong.log_hr})
     monkeypatch.setattr(phreg, "cox", lambda *_, **__: wrong)
-    check = phreg.check_cox_with_phreg(trial)
+    check = checked_by_phreg(trial)
     assert [row.quantity for row in check.rows if not row.agree] == [quantity]
     assert [notice.code for notice in check.warnings] == ["engines-disagree"]
 
@@ -126,3 +127,8 @@ def test_statsmodels_is_imported_only_when_it_is_used():
         "sys.exit('statsmodels' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def checked_by_phreg(trial, ties="efron", **model):
+    ours = tsbr.cox(trial, ties=ties, engine="python", **model)
+    return phreg.check_cox_with_phreg(trial, build_model_matrix(trial, **model), ours)

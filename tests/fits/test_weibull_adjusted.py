@@ -140,7 +140,7 @@ def test_many_small_strata_bring_a_warning(events, warned):
     trial = simulated(600, 6)
     site = np.minimum(np.cumsum(trial.event) // events, trial.event.sum() // 20 - (not warned))
     fit = fitted(replace(trial, covariates=trial.covariates.assign(site=site)), theta=1)
-    assert ("small-strata" in [notice.code for notice in fit.warnings]) == warned
+    assert ("small-weibull-strata" in [notice.code for notice in fit.warnings]) == warned
 
 
 def test_a_category_without_events_is_named():

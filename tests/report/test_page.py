@@ -12,8 +12,8 @@ from xml.etree import ElementTree
 import pytest
 
 import tsbr
+from tsbr.analysis.text.methods import methods_paragraph
 from tsbr.errors import Notice, quietly
-from tsbr.report.methods import methods_paragraph
 from tsbr.report.repeat import python_call
 
 LABELS = ("<img src=x onerror=document.title=1>", "$1 & $2 </title>治療")

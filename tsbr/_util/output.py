@@ -21,9 +21,13 @@ PathLike = str | os.PathLike[str]
 
 
 def plain(value: Any) -> Any:
-    """Turn dataclasses, arrays and NumPy scalars into JSON types; NaN and infinity are None."""
+    """Turn dataclasses, arrays and NumPy scalars into JSON types; NaN and infinity are None.
+
+    A field whose metadata calls it optional is left out while it has its default.
+    """
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
-        return {f.name: plain(getattr(value, f.name)) for f in dataclasses.fields(value)}
+        pairs = ((field, getattr(value, field.name)) for field in dataclasses.fields(value))
+        return {f.name: plain(v) for f, v in pairs if not (f.metadata and v == f.default)}
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):

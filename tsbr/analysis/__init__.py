@@ -1,1 +1,1 @@
-"""Analyses that put several fits together."""
+"""From a trial to an analysis. `analyze.py` joins the numbers here to the words in `text`."""

@@ -3,32 +3,28 @@
 from dataclasses import replace
 from typing import Any
 
+from tsbr import thresholds
 from tsbr._util.arguments import require_choice
 from tsbr._util.levels import DEFAULT_LEVEL
 from tsbr._util.output import plain, versions
 from tsbr._util.progress import progress_bar
-from tsbr.analysis import headline
-from tsbr.analysis.checks import run_checks
-from tsbr.analysis.curves_over_time import CurvesOverTime
-from tsbr.analysis.details import is_about_one_method
-from tsbr.analysis.do_not_quote import reason_not_to_quote
-from tsbr.analysis.estimators import RECOVERING, Fits
+from tsbr.analysis import summary_parts
+from tsbr.analysis.any_theta import best_estimate
+from tsbr.analysis.confirmation import Confirmation
+from tsbr.analysis.estimators import Fits
+from tsbr.analysis.later_parts import LaterParts
 from tsbr.analysis.protocol import ProtocolModel
 from tsbr.analysis.questions import Questions
-from tsbr.analysis.records import ThetaRange, closed
 from tsbr.analysis.result import Analysis
-from tsbr.analysis.rule import case_of
-from tsbr.analysis.sensitivity import measured_theta, one_factor, sensitivity
-from tsbr.analysis.sentence import results_sentence
-from tsbr.analysis.standard_fits import StandardFits
-from tsbr.analysis.table import MethodTable
-from tsbr.analysis.verdict import quoted_estimate, verdict
+from tsbr.analysis.rule import findings
+from tsbr.analysis.sensitivity import one_factor
+from tsbr.analysis.text.verdict import verdict
 from tsbr.comparison.range_rows import Claim
-from tsbr.data.model_matrix import Names
+from tsbr.data.model_matrix import Names, require_trial
 from tsbr.data.provenance import casts_doubt
 from tsbr.data.trial import Trial
 from tsbr.engines import ENGINES
-from tsbr.errors import announce, quietly
+from tsbr.errors import Notice, announce, quietly
 from tsbr.fits.result import statsmodels_versions
 from tsbr.model.censoring import Censoring
 from tsbr.model.two_point import TwoPoint
@@ -39,8 +35,6 @@ from tsbr.tsb.notices import time_notices
 from tsbr.tsb.result import TsbFit
 from tsbr.tsb.setup import Seed, Setup, prepare
 from tsbr.workers.local import resolve_jobs
-
-_SEARCHES = 4
 
 
 def analyze(
@@ -99,7 +93,8 @@ def analyze(
     Returns
     -------
     Analysis
-        Start with `protocol`, `plausible` and `sentence`. Printing it gives a summary.
+        Start with `protocol`, `plausible` and `sentence`. Printing it gives a summary. The other
+        methods' rows, the bands and the other tables are made when they are first used.
 
     Notes
     -----
@@ -124,99 +119,114 @@ def analyze(
     (0.39, 0.89)
     """
     require_choice("engine", engine, ENGINES)
+    # Some parts are made later, and must not see a change that the user makes meanwhile.
+    if (columns := require_trial(trial).covariates) is not None:
+        trial = replace(trial, covariates=columns.copy())
     protocol = ProtocolModel.of(trial, covariates, strata, ties, level)
     questions, jobs = (
         Questions.checked(max_theta, margin, factor, assumed_theta),
         resolve_jobs(jobs),
     )
-    bands: dict[str, Any] = {"times": times, "censoring": censoring, "replicates": replicates}
-    setup = prepare(protocol.trial, method=method, rng=rng, **bands)
+    setup = prepare(protocol.trial, times, censoring, method, replicates, rng)
     # The recovered estimate has the free baseline, and must not move with the seed.
     setups = {"weibull": setup, "free": replace(setup, method="analytic", seed=None)}
 
-    with progress_bar("Analysing", _SEARCHES + 1, progress) as advance, quietly():
-
-        def search(model: Model) -> TsbFit:
+    def search(model: Model) -> TsbFit:
+        with progress_bar(f"TSB, {model.law.title} frailty", 1, progress) as advance:
             workers = {"jobs": jobs, "client": client, "advance": advance}
             return estimate(protocol.trial, setups[model.baseline], model, **workers)
 
+    with quietly():
         # What R does not supply comes from Python, unless the user insisted on R.
         fits = Fits(protocol, "r" if engine == "r" else "python", search)
         analysis = _analysis(fits, questions, setup, engine)
-        advance(1)
-    # The others stay in `warnings`, and the table of methods marks the rows that they concern.
-    announce(n for n in analysis.warnings[len(trial.warnings) :] if not is_about_one_method(n))
+        if client is not None:
+            # The cluster may be closed by the time that the searches are first used.
+            _ = analysis.estimates
+    read = {(notice.code, notice.message) for notice in trial.warnings}
+    announce(n for n in analysis.summary_warnings if (n.code, n.message) not in read)
     return analysis
 
 
 def _analysis(fits: Fits, questions: Questions, setup: Setup, engine: str) -> Analysis:
     protocol, evidence, trial = fits.protocol, fits.evidence, fits.protocol.whole
-    case, table = case_of(evidence), MethodTable(fits)
-    quoted = quoted_estimate(evidence, case, lambda: fits.of(RECOVERING).hazard_ratio)
-    plausible = headline.plausible_range(evidence, questions.max_theta, quoted)
-    claim = Claim.of(evidence.range, plausible.max_theta, evidence.level)
-
-    def checked_fits() -> StandardFits:
-        standard = StandardFits(protocol, engine)
-        standard.confirm_range(evidence, claim, full=engine == "r")
-        return standard
-
     # R works on the other core while Python does all that does not need it.
-    in_r = None if engine == "python" else background.submit(checked_fits)
-    table.add_searches()
-    measured = measured_theta(fits)
-    curve, unfitted = sensitivity(evidence, questions.assumed_theta, plausible.max_theta, measured)
-    margin, factor = questions.margin, questions.factor
+    submit = background.run_now if engine == "python" else background.submit
+    _ = evidence.schoenfeld
+    begun = submit(lambda: Confirmation(evidence, engine))
+    plausible = summary_parts.plausible_range(evidence, questions.max_theta)
+    claim = Claim.of(evidence.range, plausible.max_theta, protocol.level)
+    interaction_p = evidence.interaction_p
 
-    standard = checked_fits() if in_r is None else in_r.result()
-    table.add_standard_fits(standard.fits, standard.outcome)
-    result = headline.protocol_result(evidence, fits.of("protocol"), standard.described)
-    plausible = headline.around(plausible, result)
-    tipping = None if margin is None else headline.tipping_point(evidence, margin, plausible)
-    zph = standard.fits.get("zph", evidence.schoenfeld)
-    fitted = evidence.gamma.profile.best
-    if (found := fits.made.get(RECOVERING)) is not None:
-        fitted = evidence.gamma.profile.at(found.theta, found.log_hr)
-    low, high = evidence.theta_interval
-    notices = [*trial.warnings, *protocol.warnings, *evidence.warnings, *setup.warnings]
-    notices += [*standard.warnings, *table.warnings, *unfitted]
-    notices += headline.conflicts(quoted, plausible)
-    analysis = Analysis(
+    def confirm() -> Confirmation:
+        confirmation = begun.result()
+        confirmation.add_range(claim)
+        if interaction_p is not None and interaction_p < thresholds.SIGNIFICANCE:
+            confirmation.add_interaction(interaction_p)
+        return confirmation
+
+    confirming = submit(confirm)
+    found, early = findings(evidence), summary_parts.early_estimate(evidence)
+    recovered = best_estimate(fits, found.case) if found.case == "recovered" else None
+    factor = None if questions.factor is None else one_factor(evidence, *questions.factor)
+    confirmation = confirming.result()
+    if recovered is not None:
+        confirmation.add_likelihood()
+
+    result = summary_parts.protocol_result(evidence, confirmation.fit, confirmation.described)
+    plausible, margin = summary_parts.around(plausible, result), questions.margin
+    notices = [*trial.warnings, *protocol.warnings, *protocol.matrix.warnings]
+    doubts = [*filter(casts_doubt, notices)]
+    notices += [*evidence.warnings, *setup.warnings]
+    notices += [
+        *_of_the_protocol(confirmation, notices),
+        *summary_parts.conflicts(recovered, plausible),
+    ]
+    notices += time_notices(len(setup.times))
+    notices = [replace(n, bears_on_result=n.bears_on_result or casts_doubt(n)) for n in notices]
+    return Analysis.with_later_parts(
+        LaterParts(fits, found, questions, setup, confirmation),
+        summary_warnings=tuple(dict.fromkeys(notices)),
+        summary_check=confirmation.comparison.to_dict() if confirmation.comparison else None,
         level=protocol.level,
         protocol=result,
         plausible=plausible,
-        tipping=tipping,
-        factor=None if factor is None else one_factor(evidence, *factor),
-        early=headline.early_estimate(evidence),
-        endpoint=headline.endpoint_of(trial.reading),
-        verdict=verdict(evidence, case, quoted, plausible, [*filter(casts_doubt, trial.warnings)]),
-        estimate=quoted,
-        estimates=table.rows,
-        theta=ThetaRange(fitted.theta, low, closed(high), measured),
-        sensitivity=curve,
-        checks=run_checks(evidence, zph),
-        crosscheck=standard.comparison.to_dict() if standard.comparison else None,
-        statsmodels_check=standard.phreg.to_dict() if standard.phreg else None,
-        bands=table.bands,
-        diagnostics=CurvesOverTime.of(evidence, setup, zph, fitted),
+        tipping=None
+        if margin is None
+        else summary_parts.tipping_point(evidence, margin, plausible),
+        factor=factor,
+        early=early,
+        endpoint=summary_parts.endpoint_of(trial.reading),
+        verdict=verdict(found, result, plausible, recovered, early, protocol.level, doubts),
+        statsmodels_check=confirmation.phreg.to_dict() if confirmation.phreg else None,
         arms=trial.arms(),
         reading=dict(trial.reading.describe()) if trial.reading else {},
-        settings=_settings(protocol, questions, setup, standard),
-        warnings=tuple(dict.fromkeys([*notices, *time_notices(len(setup.times))])),
+        settings=_settings(protocol, questions, setup, confirmation),
+        **({} if recovered is None else {"estimate": recovered}),
     )
-    rows = (replace(r, do_not_quote=reason_not_to_quote(analysis, r)) for r in analysis.estimates)
-    return replace(analysis, estimates=tuple(rows), sentence=results_sentence(analysis))
+
+
+def _of_the_protocol(confirmation: Confirmation, said: list[Notice]) -> list[Notice]:
+    """What came of the summary's own fits concerns the whole analysis, and not one method."""
+    codes = {notice.code for notice in said}
+    return [
+        replace(notice, methods=())
+        for notice in confirmation.warnings
+        if notice.code not in codes
+        and (notice.methods != ("zph",) or notice.code == "engines-disagree")
+    ]
 
 
 def _settings(
-    protocol: ProtocolModel, questions: Questions, setup: Setup, standard: StandardFits
+    protocol: ProtocolModel, questions: Questions, setup: Setup, confirmation: Confirmation
 ) -> dict[str, Any]:
-    software = versions() | (statsmodels_versions() if standard.engine == "python" else {})
-    for fit in standard.fits.values():
-        software |= fit.versions
+    engine = confirmation.engine
+    software = (
+        statsmodels_versions() if engine == "python" else versions() | confirmation.fit.versions
+    )
     options = {
         "level": protocol.level,
-        "engine": standard.engine,
+        "engine": engine,
         "times": setup.times,
         "versions": software,
     }

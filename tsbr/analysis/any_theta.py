@@ -4,13 +4,28 @@ import math
 
 from tsbr import thresholds
 from tsbr._util.levels import chi_square_point
+from tsbr.analysis.estimators import RECOVERING, Fits
 from tsbr.analysis.evidence import Evidence
+from tsbr.analysis.records import Estimate, ratio_ends
 from tsbr.likelihood.bounds import Candidate, furthest
 from tsbr.model.inverse_gaussian import InverseGaussian
 from tsbr.model.lognormal import LogNormal
 
 # Below these, the inverse Gaussian law is close to the log-normal.
 _INVERSE_GAUSSIAN_THETAS = (1.0, 1.3, 1.5)
+
+
+def best_estimate(fits: Fits, case: str) -> Estimate:
+    """TSB's hazard ratio where it is recovered, and otherwise the protocol's."""
+    evidence = fits.evidence
+    low, high = any_theta_interval(evidence)
+    if case == "recovered":
+        return Estimate(math.exp(fits.of(RECOVERING).log_hr), *ratio_ends(low, high), RECOVERING)
+    # Never claim more than Cox does while quoting Cox.
+    own_low, own_high = evidence.cox_interval
+    ends = ratio_ends(min(low, own_low), max(high, own_high))
+    source = "protocol" if fits.protocol.matrix.adjusted else "cox"
+    return Estimate(evidence.cox.hazard_ratio, *ends, source)
 
 
 def any_theta_interval(evidence: Evidence) -> tuple[float, float]:

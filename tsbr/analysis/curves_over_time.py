@@ -7,7 +7,6 @@ import numpy as np
 
 from tsbr._util.arrays import Floats
 from tsbr.analysis.evidence import Evidence
-from tsbr.fits.schoenfeld import Schoenfeld
 from tsbr.likelihood.free_baseline import FreePoint
 from tsbr.likelihood.free_curves import implied_log_hr
 from tsbr.model.product_limit import product_limit
@@ -40,9 +39,7 @@ class CurvesOverTime:
     implied: Floats
 
     @classmethod
-    def of(
-        cls, evidence: Evidence, setup: Setup, zph: Schoenfeld | None, fitted: FreePoint
-    ) -> Self:
+    def of(cls, evidence: Evidence, setup: Setup, fitted: FreePoint) -> Self:
         arms = [evidence.trial.arm(index) for index in (0, 1)]
         end = float(evidence.trial.time.max())
         times = np.linspace(0, end, 401)
@@ -57,7 +54,7 @@ class CurvesOverTime:
         at_risk = np.array([(time >= risk_times[:, None]).sum(axis=1) for time, _ in arms], float)
 
         smooth = np.full((3, len(times)), np.nan)
-        if zph is not None and (line := zph.smooth) is not None:
+        if (zph := evidence.schoenfeld) is not None and (line := zph.smooth) is not None:
             x = np.interp(times, zph.time, zph.x, np.nan, np.nan)
             smooth[:] = [np.interp(x, line.x, y) for y in (line.log_hr, line.low, line.high)]
         implied = implied_log_hr(evidence.gamma.profile, fitted, times)

@@ -17,6 +17,7 @@ from tsbr.analysis.protocol import ProtocolModel
 from tsbr.errors import FitError, InputError, Notice
 from tsbr.fits.cox import CoxFit, cox
 from tsbr.fits.schoenfeld import Schoenfeld, schoenfeld
+from tsbr.likelihood.frailty_evidence import FrailtyEvidence
 from tsbr.likelihood.free_baseline import FreePoint, FreeProfile
 from tsbr.likelihood.free_model import FreeModel
 from tsbr.likelihood.goodness_of_fit import GoodnessOfFit, goodness_of_fit
@@ -28,8 +29,6 @@ from tsbr.ranges.plausible import PlausibleRange
 
 # A weaker binary factor acts as a gamma frailty does, and a stronger one splits the trial in two.
 _BINARY_THETAS = tuple(theta for theta in SCAN if 0.5 <= theta <= 1.7)
-# The standard error with which a search ends when the likelihood rises for ever.
-_RUNAWAY_SE = 300.0
 
 
 class Evidence:
@@ -37,10 +36,10 @@ class Evidence:
 
     def __init__(self, protocol: ProtocolModel) -> None:
         self.protocol, self.trial, self.level = protocol, protocol.trial, protocol.level
-        self.cox = cox(self.trial, **protocol.cox_options)
-        if not self.cox.se < _RUNAWAY_SE:
+        self.cox = protocol.fit
+        if not self.cox.is_finite:
             remedy = "Check the arm and time columns."
-            if not protocol.is_plain:
+            if protocol.matrix.adjusted:
                 remedy = f"Use fewer {option('covariates')} or {option('strata')}."
             raise FitError(
                 "One arm has no event while the other is still followed, so the hazard ratio is "
@@ -50,8 +49,11 @@ class Evidence:
         self.table = self.model.table
         if self.typical_risk_set < thresholds.UNUSABLE_STRATA:
             raise InputError(self._pooling_advice("cannot give each stratum a baseline"))
-        self.gamma = self.model.evidence(Gamma())
         self._weibull: dict[Frailty, WeibullProfile] = {}
+
+    @property
+    def gamma(self) -> FrailtyEvidence:
+        return self.model.evidence(Gamma())
 
     def weibull(self, law: Frailty) -> WeibullProfile:
         if law not in self._weibull:
@@ -97,7 +99,7 @@ class Evidence:
         plain interaction does that too, so it must not count alone.
         """
         fades = not self.drifts_away and self.drift_p / 2 < thresholds.TREND_LEVEL
-        return self.gamma.p if self.protocol.is_plain or fades else 1.0
+        return self.gamma.p if fades or not self.protocol.matrix.adjusted else 1.0
 
     @cached_property
     def late_z(self) -> float:
@@ -122,7 +124,7 @@ class Evidence:
             fit = cox(cut, **self.protocol.cox_options)
         except (FitError, InputError):
             return None
-        return fit if fit.se < _RUNAWAY_SE else None
+        return fit if fit.is_finite else None
 
     @property
     def early_z(self) -> float:
@@ -178,7 +180,7 @@ class Evidence:
         if self.typical_risk_set >= thresholds.THIN_STRATA:
             return []
         effect = "is unreliable, so the range is rough and no estimate is recovered"
-        return [Notice("small-strata", self._pooling_advice(effect))]
+        return [Notice("small-strata", self._pooling_advice(effect), bears_on_result=True)]
 
     def _pooling_advice(self, effect: str) -> str:
         strata = self.protocol.strata

@@ -15,20 +15,27 @@ from tsbr.fits.risk_sets import RiskSets
 _LARGEST_SCORE = 6.0
 
 
-def interaction_p(matrix: ModelMatrix, fit: CoxFit) -> float | None:
-    """The likelihood-ratio test of adding arm × prognostic score to the protocol's model.
-
-    None if that model has no score, or the term cannot be fitted.
-    """
+def with_interaction(matrix: ModelMatrix, fit: CoxFit) -> ModelMatrix | None:
+    """The protocol's model with a term for arm × prognostic score; None if it has no score."""
     score = _prognostic_score(matrix, fit)
     if np.ptp(score) < 1e-8:
         return None
     product = (matrix.x[0] - matrix.x[0].mean()) * (score - score.mean())
+    return replace(matrix, x=np.vstack([matrix.x, product]))
+
+
+def interaction_p(matrix: ModelMatrix, fit: CoxFit) -> float | None:
+    """The likelihood-ratio test of that term; None if there is none that can be fitted."""
+    if (extended := with_interaction(matrix, fit)) is None:
+        return None
     try:
-        state = maximise(RiskSets(replace(matrix, x=np.vstack([matrix.x, product])), fit.ties))[1]
+        return added_term_p(maximise(RiskSets(extended, fit.ties))[1].loglik, fit)
     except FitError:
         return None
-    return math.erfc(math.sqrt(max(state.loglik - fit.loglik, 0)))
+
+
+def added_term_p(loglik: float, fit: CoxFit) -> float:
+    return math.erfc(math.sqrt(max(loglik - fit.loglik, 0)))
 
 
 def _prognostic_score(matrix: ModelMatrix, fit: CoxFit) -> Floats:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from tsbr._util.arguments import require_choice
@@ -17,6 +18,7 @@ from tsbr.data.model_matrix import (
 )
 from tsbr.data.trial import Trial
 from tsbr.errors import InputError, Notice
+from tsbr.fits.cox import CoxFit, cox
 from tsbr.fits.risk_sets import TIES
 
 
@@ -82,9 +84,18 @@ class ProtocolModel:
     def cox_options(self) -> dict[str, Any]:
         return self.terms | {"ties": self.ties}
 
-    @property
-    def is_plain(self) -> bool:
-        return not self.covariates and not self.strata
+    @cached_property
+    def fit(self) -> CoxFit:
+        """Python's fit of this model."""
+        return cox(self.trial, **self.cox_options)
+
+    @cached_property
+    def fit_of_every_column(self) -> CoxFit:
+        """Python's fit of the whole trial, unstratified, with all columns that are not strata."""
+        names = other_columns(self.whole, self.strata)
+        if set(names) == set(self.covariates) and not self.strata and self.whole is self.trial:
+            return self.fit
+        return cox(self.whole, covariates=names, ties=self.ties)
 
 
 def other_columns(trial: Trial, strata: tuple[str, ...]) -> list[str]:
@@ -110,7 +121,7 @@ def _usable(
             build_model_matrix(trial, [*kept, name], strata)
         except InputError as error:
             message = f"The analysis is not adjusted for {name!r}. {error}"
-            notices.append(Notice("covariate-left-out", message))
+            notices.append(Notice("covariate-left-out", message, bears_on_result=True))
         else:
             kept.append(name)
     return kept, notices

@@ -1,11 +1,9 @@
 """What the user asks about the omitted covariate, checked before any work is done."""
 
-import math
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any, Self
 
-from tsbr._util.arguments import option
+from tsbr._util.arguments import option, require_number
 from tsbr._util.arrays import Floats
 from tsbr.errors import InputError
 from tsbr.model.two_point import TwoPoint
@@ -26,11 +24,13 @@ class Questions:
 
     @classmethod
     def checked(cls, max_theta: Any, margin: Any, factor: Any, assumed: Range | None) -> Self:
-        if margin is not None and not (_is_number(margin) and margin > 0 and margin != 1):
-            raise InputError(
-                f"{option('margin')} must be a positive hazard ratio other than 1, such as 1.25; "
-                f"got {margin!r}. The test against 1 is the protocol's own, whatever was omitted."
-            )
+        if margin is not None:
+            hint = "It is a hazard ratio other than 1, such as 1.25."
+            if (margin := require_number(option("margin"), margin, above=0, hint=hint)) == 1:
+                raise InputError(
+                    f"{option('margin')} must be a hazard ratio other than 1. The test against 1 "
+                    "is the protocol's own, whatever was omitted."
+                )
         thetas = None if assumed is None else parse_range("theta", assumed)
         if thetas is not None and len(thetas) > _MAX_ASSUMED:
             raise InputError(
@@ -38,14 +38,10 @@ class Questions:
             )
         return cls(
             None if max_theta is None else checked_max_theta(max_theta),
-            None if margin is None else float(margin),
+            margin,
             None if factor is None else _factor(factor),
             thetas,
         )
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
 
 
 def _factor(given: Any) -> tuple[float, float]:

@@ -260,6 +260,33 @@ class Check:
     finding: str
 
 
+@dataclass(frozen=True)
+class Findings:
+    """What the rule found, for the verdict's wording.
+
+    Attributes
+    ----------
+    frailty_p, is_over_time, is_shown
+        The test of θ = 0; whether a change over time is behind it; and whether it establishes θ.
+    fit_p, other_laws, weibull_hazard_ratio
+        The test of fit, the other laws that pass it, and Weibull-gamma's estimate, in the cases
+        that rest on them.
+    """
+
+    case: str
+    code: str
+    pattern: str
+    drift_p: float
+    frailty_statistic: float
+    frailty_p: float
+    is_over_time: bool
+    is_shown: bool
+    effect_z: float
+    fit_p: float | None
+    other_laws: list[str]
+    weibull_hazard_ratio: float | None
+
+
 def ratio(log_hr: float) -> float:
     """A hazard ratio that stays positive and finite when a coefficient runs away."""
     return math.exp(max(-MAX_EXPONENT, min(log_hr, MAX_EXPONENT)))
@@ -285,3 +312,13 @@ def rules_out(interval: Protocol | Plausible, margin: float) -> bool:
 
 def outside_interval(estimate: Estimate | MethodRow) -> bool:
     return not holds(estimate, estimate.hazard_ratio)
+
+
+def better_fits(crosscheck: dict[str, Any] | None) -> dict[str, float]:
+    """Python's log HR for each method where R stopped short, if that shows in three digits."""
+    return {
+        row["model"]: row["python"]
+        for row in (crosscheck["rows"] if crosscheck else [])
+        if (row["quantity"], row["outcome"]) == ("log_hr", "r-stopped-short")
+        and abs(row["python"] - row["r"]) > 0.001
+    }

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+import copy
+import threading
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from tsbr._util.levels import DEFAULT_LEVEL
 from tsbr._util.output import SCHEMA, PathLike, plain, to_json, write_text
-from tsbr.analysis import printout
+from tsbr.analysis import legacy
 from tsbr.analysis.curves_over_time import CurvesOverTime
+from tsbr.analysis.quoting_rule import with_reasons
 from tsbr.analysis.records import (
     Check,
     Early,
@@ -23,13 +27,16 @@ from tsbr.analysis.records import (
     Tipping,
     Verdict,
 )
-from tsbr.errors import Notice
+from tsbr.analysis.text import printout
+from tsbr.analysis.text.sentence import results_sentence
+from tsbr.errors import Notice, quietly
 from tsbr.tsb.band import Band
 
 if TYPE_CHECKING:
     import pandas as pd
 
-# Release 0.1 saved none of these parts, nor these keys of its own. Its results keep their form.
+    from tsbr.analysis.later_parts import LaterParts
+
 _RECORDS = {
     "protocol": Protocol,
     "plausible": Plausible,
@@ -37,26 +44,31 @@ _RECORDS = {
     "factor": Factor,
     "early": Early,
     "endpoint": Endpoint,
+    "verdict": Verdict,
+    "estimate": Estimate,
+    "theta": ThetaRange,
 }
-_LATER_PARTS = (*_RECORDS, "sentence", "statsmodels_check", "level")
-_LATER_KEYS = {
-    "estimates": ("n", "estimand", "do_not_quote"),
-    "sensitivity": ("plausible_low", "plausible_high", "label"),
+_TABLES = {
+    "estimates": MethodRow,
+    "sensitivity": SensitivityRow,
+    "checks": Check,
+    "warnings": Notice,
 }
+_MADE_LATER = (*_TABLES, "estimate", "theta", "bands", "diagnostics", "crosscheck")
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Analysis:
-    """A whole analysis. It holds no patient-level rows.
+    """A whole analysis. What is saved or pickled of it holds no patient-level rows.
 
     Attributes
     ----------
     protocol
         The user's own Cox model, with the arms' medians and the log-rank test.
     plausible
-        The 95% interval for the conditional hazard ratio if θ is at most `max_theta`.
-    sentence
-        Both, as one sentence for a manuscript.
+        The interval for the conditional hazard ratio if θ is at most `max_theta`.
+    sentence, level
+        Both, in two or three sentences for a manuscript; and every interval's confidence level.
     tipping, factor
         The answers to `margin` and `factor`; None if they were not asked.
     verdict, estimate, early
@@ -69,8 +81,8 @@ class Analysis:
     sensitivity
         The hazard ratio at each benchmark, or at each assumed θ.
     checks
-        The Schoenfeld test, the tests of the Weibull baseline and of frailty, the direction, and
-        the test of fit.
+        The Schoenfeld test, the tests of the Weibull baseline and of frailty, the direction, the
+        test of fit, and any test of interaction.
     crosscheck, statsmodels_check
         R against Python, as `crosscheck(...).to_dict()`; or, without R, our Cox against PHReg.
     bands
@@ -83,10 +95,19 @@ class Analysis:
 
     Notes
     -----
-    A result that release 0.1 saved has None for `protocol`, `plausible`, `sentence`, `early` and
-    `endpoint`. Its figures are not adjusted for any covariate, except in the row `cox_adjusted`.
+    The tables, `estimate`, `theta`, `bands`, `diagnostics`, `crosscheck` and `warnings` are made
+    when first used. A result that release 0.1 saved has None for the parts that it lacked.
     """
 
+    level: float = DEFAULT_LEVEL
+    protocol: Protocol
+    plausible: Plausible
+    sentence: str
+    tipping: Tipping | None
+    factor: Factor | None
+    early: Early | None
+    endpoint: Endpoint
+    statsmodels_check: dict[str, Any] | None
     verdict: Verdict
     estimate: Estimate
     estimates: tuple[MethodRow, ...]
@@ -100,24 +121,43 @@ class Analysis:
     reading: dict[str, str]
     settings: dict[str, Any]
     warnings: tuple[Notice, ...]
-    protocol: Protocol | None = None
-    plausible: Plausible | None = None
-    sentence: str | None = None
-    tipping: Tipping | None = None
-    factor: Factor | None = None
-    early: Early | None = None
-    endpoint: Endpoint | None = None
-    statsmodels_check: dict[str, Any] | None = None
-    level: float = DEFAULT_LEVEL
+
+    @classmethod
+    def with_later_parts(cls, later: LaterParts, **parts: Any) -> Analysis:
+        """An analysis that has these parts now, and has `later` make the others."""
+        analysis = object.__new__(cls)
+        vars(analysis).update(parts, _later=later, _making=threading.RLock())
+        vars(analysis)["sentence"] = results_sentence(analysis)
+        return analysis
 
     @property
     def margin(self) -> float | None:
         """The non-inferiority margin, if one was given."""
         return None if self.tipping is None else self.tipping.margin
 
+    @cached_property
+    def summary_warnings(self) -> tuple[Notice, ...]:
+        """The `warnings` but for those that only concern the other methods."""
+        return tuple(notice for notice in self.warnings if not notice.methods)
+
+    @cached_property
+    def summary_check(self) -> dict[str, Any] | None:
+        """The part of `crosscheck` that covers the summary's own figures."""
+        if (check := self.crosscheck) is None:
+            return None
+        rows = check["rows"][: check.get("summary_rows")]
+        return check | {"rows": rows, "agree": all(row["agree"] for row in rows)}
+
+    def as_shown(self) -> Analysis:
+        """This analysis; or if an earlier release saved it, the view of it that can be shown."""
+        if (saved := vars(self).get("_saved")) is None:
+            return self
+        view = _built(legacy.as_current(saved))
+        return replace(view, estimates=with_reasons(view, view.estimates))
+
     def printout(self, full: bool = False) -> str:
         """The summary that `print` shows, or with `full` every table as well."""
-        return printout.text(self, full)
+        return printout.text(self.as_shown(), full)
 
     def summary(self) -> pd.DataFrame:
         """The estimates, indexed by method. `pandas.DataFrame(analysis.sensitivity)` and
@@ -128,36 +168,24 @@ class Analysis:
 
     def to_dict(self) -> dict[str, Any]:
         """Everything, in JSON types. This is what `save` writes and `--json` prints."""
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        if (saved := vars(self).get("_saved")) is not None:
+            return copy.deepcopy(saved)
+        values = self.__getstate__()
         values["bands"] = {method: band.to_dict() for method, band in self.bands.items()}
-        saved = plain(values)
-        later = {name: saved.pop(name) for name in _LATER_PARTS}
-        if self.protocol is None:
-            later = {}
-            del saved["verdict"]["headline"]
-            for part, keys in _LATER_KEYS.items():
-                saved[part] = [{k: v for k, v in r.items() if k not in keys} for r in saved[part]]
-        return {"schema": SCHEMA, "kind": "analysis", **later, **saved}
+        return {"schema": SCHEMA, "kind": "analysis", **plain(values)}
 
     @classmethod
     def from_dict(cls, saved: dict[str, Any]) -> Analysis:
         """The inverse of `to_dict`."""
-        return cls(
-            verdict=Verdict(**saved["verdict"]),
-            estimate=Estimate(**saved["estimate"]),
-            estimates=tuple(MethodRow(**row) for row in saved["estimates"]),
-            theta=ThetaRange(**saved["theta"]),
-            sensitivity=tuple(SensitivityRow(**row) for row in saved["sensitivity"]),
-            checks=tuple(Check(**check) for check in saved["checks"]),
-            bands={method: Band.from_dict(band) for method, band in saved["bands"].items()},
-            diagnostics=CurvesOverTime.from_dict(saved["diagnostics"]),
-            warnings=tuple(Notice(**notice) for notice in saved["warnings"]),
-            **{name: saved[name] for name in ("crosscheck", "arms", "reading", "settings")},
-            **{name: kind(**saved[name]) for name, kind in _RECORDS.items() if saved.get(name)},
-            level=saved.get("level", DEFAULT_LEVEL),
-            sentence=saved.get("sentence"),
-            statsmodels_check=saved.get("statsmodels_check"),
-        )
+        analysis = _built(saved)
+        if legacy.is_earlier(saved):
+            vars(analysis)["_saved"] = copy.deepcopy(saved)
+        return analysis
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Every part, and nothing of the trial that the later parts are made from."""
+        kept = {name: value for name, value in vars(self).items() if name == "_saved"}
+        return {field.name: getattr(self, field.name) for field in fields(self)} | kept
 
     def save(self, path: PathLike) -> None:
         """Write versioned JSON that `tsbr.load` reads back."""
@@ -188,10 +216,42 @@ class Analysis:
         """
         from tsbr.report.page import write_report
 
-        write_report(self, path, command)
+        write_report(self.as_shown(), path, command)
 
     def __repr__(self) -> str:
         return self.printout()
 
     def _repr_html_(self) -> str:
-        return printout.notebook_html(self)
+        return printout.notebook_html(self.as_shown())
+
+
+class _MadeLater:
+    """Stands in for a field until its first use. The instance's own value then hides it."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __get__(self, analysis: Analysis | None, owner: type) -> Any:
+        if analysis is None:
+            return self
+        parts = vars(analysis)
+        with parts["_making"], quietly():
+            if self._name not in parts:
+                parts[self._name] = getattr(parts["_later"], self._name)(analysis)
+        return parts[self._name]
+
+
+for _name in _MADE_LATER:
+    setattr(Analysis, _name, _MadeLater(_name))
+
+
+def _built(saved: dict[str, Any]) -> Analysis:
+    parts: dict[str, Any] = {field.name: saved.get(field.name) for field in fields(Analysis)}
+    parts |= {name: saved[name] for name in ("crosscheck", "arms", "reading", "settings")}
+    parts |= {name: kind(**saved[name]) for name, kind in _RECORDS.items() if saved.get(name)}
+    parts |= {name: tuple(kind(**row) for row in saved[name]) for name, kind in _TABLES.items()}
+    parts["bands"] = {method: Band.from_dict(band) for method, band in saved["bands"].items()}
+    parts["diagnostics"] = CurvesOverTime.from_dict(saved["diagnostics"])
+    if missing := [name for name in ("verdict", "estimate", "theta") if parts[name] is None]:
+        raise KeyError(missing[0])
+    return Analysis(**parts | {"level": saved.get("level", DEFAULT_LEVEL)})

@@ -2,6 +2,8 @@
 
 from tsbr import thresholds
 from tsbr.analysis.evidence import Evidence
+from tsbr.analysis.records import Findings
+from tsbr.model.gamma import Gamma
 
 # Each case has its own wording for people, and one of the four codes for programs.
 CODES = {
@@ -21,13 +23,13 @@ CODES = {
 
 def case_of(evidence: Evidence) -> str:
     """The first key of `CODES` that applies."""
-    gamma = evidence.gamma
     if (moves := pattern(evidence)) in ("grows", "reverses"):
         return moves
     if evidence.frailty_p >= thresholds.LEVEL:
         statistic, shift = evidence.weibull_departure
         driven = statistic > thresholds.WEIBULL_STATISTIC and shift > thresholds.WEIBULL_SHIFT
         return "weibull-shape" if driven else "not-shown"
+    gamma = evidence.gamma
     if gamma.effect_z < thresholds.STRONG_EFFECT:
         return "weak-effect"
     if not gamma.bounded:
@@ -50,9 +52,34 @@ def pattern(evidence: Evidence) -> str:
 
 
 def frailty_is_shown(evidence: Evidence) -> bool:
-    return evidence.gamma.shown and evidence.frailty_p < thresholds.LEVEL
+    return evidence.frailty_p < thresholds.LEVEL and evidence.gamma.shown
 
 
 def laws_that_fit(evidence: Evidence) -> list[str]:
     """The names of the laws other than gamma that pass the test of fit."""
     return [name for name, p in evidence.other_law_p.items() if p >= thresholds.SIGNIFICANCE]
+
+
+def findings(evidence: Evidence) -> Findings:
+    """The case, with those figures behind it that its wording needs."""
+    case, gamma, fit_p, other_laws, weibull = case_of(evidence), evidence.gamma, None, [], None
+    if CODES[case] == "not-frailty" or case == "another-law-fits":
+        other_laws = laws_that_fit(evidence)
+    if case in ("no-law-fits", "another-law-fits") and evidence.gamma_fit is not None:
+        fit_p = evidence.gamma_fit.p
+    if case == "weibull-shape":
+        weibull = evidence.weibull(Gamma()).best.hazard_ratio
+    return Findings(
+        case=case,
+        code=CODES[case],
+        pattern=pattern(evidence),
+        drift_p=evidence.drift_p,
+        frailty_statistic=gamma.profile.frailty_statistic,
+        frailty_p=gamma.p,
+        is_over_time=evidence.frailty_p == gamma.p,
+        is_shown=frailty_is_shown(evidence),
+        effect_z=gamma.effect_z,
+        fit_p=fit_p,
+        other_laws=other_laws,
+        weibull_hazard_ratio=weibull,
+    )

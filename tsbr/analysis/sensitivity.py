@@ -1,60 +1,32 @@
 """The conditional hazard ratio under an assumed omitted covariate, with the free baseline."""
 
-from tsbr import thresholds
 from tsbr._util.arrays import Floats
 from tsbr._util.levels import chi_square_point
-from tsbr.analysis.estimators import Fits
 from tsbr.analysis.evidence import Evidence
-from tsbr.analysis.protocol import other_columns
+from tsbr.analysis.protocol import ProtocolModel, other_columns
 from tsbr.analysis.records import Factor, SensitivityRow, ratio, ratio_ends
 from tsbr.errors import FitError, Notice, TsbrError
-from tsbr.fits.cox import cox
-from tsbr.fits.prognostic_strength import measured_theta as strength
-from tsbr.model.frailty import MAX_THETA, Frailty
+from tsbr.fits.prognostic_strength import measured_theta
+from tsbr.model.frailty import Frailty
 from tsbr.model.gamma import Gamma
 from tsbr.model.two_point import TwoPoint
-from tsbr.ranges.scan import THETAS
-
-LIMIT_LABEL = "The plausible limit"
 
 
-def benchmarks(max_theta: float, measured: float | None) -> list[tuple[float, str | None]]:
-    """Steps of θ over the plausible range, and the named strengths wherever they fall."""
-    named = [
-        (0.0, "Nothing omitted"),
-        (thresholds.TYPICAL_THETA, "A typical set of prognostic factors"),
-        (thresholds.STRONGEST_THETA, "The strongest known set of factors"),
-        (thresholds.SHARED_THETA, "The most seen in repeated events"),
-        (max_theta, LIMIT_LABEL),
-    ]
-    if measured:
-        multiples = {1: "The measured covariates", 2: "Twice the measured covariates"}
-        multiples[3] = "Three times the measured covariates"
-        named += [(times * measured, label) for times, label in multiples.items()]
-    labels: dict[float, str | None] = {theta: None for theta in THETAS if theta < max_theta}
-    for theta, label in named:
-        if theta <= MAX_THETA:
-            labels[theta] = f"{labels[theta]}; {label.lower()}" if labels.get(theta) else label
-    return sorted(labels.items())
-
-
-def measured_theta(fits: Fits) -> float | None:
-    """The standard deviation of the measured covariates' linear predictor."""
-    protocol = fits.protocol
-    if not (names := other_columns(protocol.whole, protocol.strata)):
+def measured_strength(protocol: ProtocolModel) -> float | None:
+    """The θ that the trial's measured covariates amount to."""
+    if not other_columns(protocol.whole, protocol.strata):
         return None
     try:
-        fit = cox(protocol.whole, covariates=names, ties=protocol.ties)
+        return measured_theta(protocol.fit_of_every_column, protocol.whole.event)
     except TsbrError:
-        return strength(fits.evidence.cox, protocol.trial.event) if protocol.covariates else None
-    return strength(fit, protocol.whole.event)
+        return measured_theta(protocol.fit, protocol.trial.event) if protocol.covariates else None
 
 
 def sensitivity(
-    evidence: Evidence, assumed: Floats | None, max_theta: float, measured: float | None
+    evidence: Evidence, assumed: Floats | None, labels: dict[float, str | None]
 ) -> tuple[tuple[SensitivityRow, ...], list[Notice]]:
-    """A row for each `assumed` θ, or by default for each benchmark; and why any is left out."""
-    labels, rows, notices = dict(benchmarks(max_theta, measured)), [], []
+    """A row for each `assumed` θ, or by default for each of `labels`; and why any is left out."""
+    rows, notices = [], []
     for theta in labels if assumed is None else assumed.tolist():
         try:
             rows.append(_row(evidence, theta, labels.get(theta)))
@@ -62,7 +34,7 @@ def sensitivity(
             if assumed is not None:
                 raise
             message = f"The sensitivity table has no row for theta = {theta:.3g}. {error}"
-            notices.append(Notice("not-fitted", message))
+            notices.append(Notice("not-fitted", message, ("sensitivity",)))
     return tuple(rows), notices
 
 

@@ -34,13 +34,8 @@ def show_analysis(analysis: Analysis, *, as_json: bool, full: bool = False) -> N
     """The summary comes without the warnings about rows that it does not show."""
     if as_json:
         return show(analysis, as_json=True)
-    from tsbr.analysis.details import is_about_one_method
-
     _print(analysis.printout(full))
-    shown = [notice for notice in analysis.warnings if full or not is_about_one_method(notice)]
-    warn(shown)
-    if rest := len(analysis.warnings) - len(shown):
-        print(f"--full shows the warnings about other methods ({rest}).", file=sys.stderr)
+    warn(analysis.warnings if full else analysis.summary_warnings)
 
 
 def _print(text: str) -> None:
@@ -54,7 +49,7 @@ def warn(notices: Iterable[Notice]) -> None:
         print(f"warning ({notice.code}): {notice.message}", file=sys.stderr)
 
 
-def exit_status(analysis: Analysis) -> int:
-    """1 if an independent calculation disagrees."""
-    checks = (analysis.crosscheck, analysis.statsmodels_check)
+def exit_status(analysis: Analysis, full: bool = True) -> int:
+    """1 if an independent calculation disagrees: with any table, or with the summary."""
+    checks = (analysis.crosscheck if full else analysis.summary_check, analysis.statsmodels_check)
     return int(any(check is not None and not check["agree"] for check in checks))

@@ -1,11 +1,10 @@
 """Each fit in R and in Python, side by side."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from tsbr._util.arguments import require_choice
@@ -13,7 +12,7 @@ from tsbr._util.levels import DEFAULT_LEVEL, checked_level
 from tsbr._util.output import SCHEMA, plain, versions
 from tsbr._util.text import describe_arms, html_block, table
 from tsbr.comparison.frailty_rows import cox_frailty_rows, lognormal_rows, weibull_rows
-from tsbr.comparison.range_rows import FREE, HELD_THETAS, Claim, likelihood_rows, range_rows
+from tsbr.comparison.range_rows import FREE, Claim, likelihood_rows, range_rows
 from tsbr.comparison.rows import (
     COX,
     NO_MAXIMUM,
@@ -28,9 +27,10 @@ from tsbr.data.model_matrix import ModelMatrix, Names, build_model_matrix
 from tsbr.data.trial import Trial
 from tsbr.engines import r_frailty_is_slow, r_frailty_work
 from tsbr.errors import FitError, InputError, Notice, announce
-from tsbr.fits.cox import cox, infinite_names
+from tsbr.fits.cox import cox
 from tsbr.fits.cox_frailty import cox_frailty
 from tsbr.fits.kaplan_meier import kaplan_meier
+from tsbr.fits.result import Fit
 from tsbr.fits.risk_sets import TIES
 from tsbr.fits.schoenfeld import TRANSFORMS, schoenfeld
 from tsbr.fits.weibull import weibull_frailty
@@ -92,6 +92,29 @@ class CrossCheck:
     def to_dict(self) -> dict[str, Any]:
         names = ("agree", "arms", "rows", "skipped", "checked", "versions", "warnings")
         return {"schema": SCHEMA} | {name: plain(getattr(self, name)) for name in names}
+
+    def joined(self, other: "CrossCheck") -> "CrossCheck":
+        """This comparison, followed by another of the same trial."""
+        return CrossCheck(
+            self.rows + other.rows,
+            self.arms,
+            self.fits | other.fits,
+            self.skipped | other.skipped,
+            self.versions | other.versions,
+            tuple(dict.fromkeys(self.warnings + other.warnings)),
+            self.checked or other.checked,
+        )
+
+    def with_rows(
+        self, model: str, compare: Callable[[], tuple[list[ComparisonRow], str]]
+    ) -> "CrossCheck":
+        """The comparison with further rows and a sentence on them, or with why there are none."""
+        try:
+            (rows, checked), skipped = compare(), {}
+        except FitError as error:
+            rows, checked, skipped = [], "", {model: str(error)}
+        notices = tuple(_notices({}, skipped, rows))
+        return self.joined(CrossCheck(tuple(rows), self.arms, {}, skipped, {}, notices, checked))
 
     def _repr_html_(self) -> str:
         frame = self.summary().drop(columns="agree").set_index(["model", "quantity"])
@@ -186,7 +209,7 @@ def crosscheck(
     model_options: dict[str, Any] = {"ties": ties, "covariates": covariates, "strata": strata}
     check = compare_standard_fits(trial, standard, transform, **model_options)
     if named is None or FREE in named:
-        check = with_free_rows(check, lambda: _claim(trial, matrix, ties, limit, level), full=True)
+        check = check.with_rows(FREE, partial(_free_rows, trial, matrix, ties, limit, level))
     if not check.rows:
         reasons = " ".join(dict.fromkeys(check.skipped.values()))
         raise FitError(f"No model could be compared. {reasons}")
@@ -200,11 +223,13 @@ def compare_standard_fits(
     transform: str = "km",
     *,
     quick: bool = False,
+    made: Mapping[str, Fit | None] | None = None,
     **model_options: Any,
 ) -> CrossCheck:
     """All of `crosscheck` but free_gamma. It checks no argument, and issues no warning.
 
-    `quick` leaves out R's Cox frailty fits where they take more than a second or two.
+    `quick` leaves out R's Cox frailty fits where they take more than a second or two. `made`
+    has any of Python's fits that the caller has already.
     """
     matrix = build_model_matrix(trial, model_options["covariates"], model_options["strata"])
     plans = _plans(transform, **model_options)
@@ -219,7 +244,7 @@ def compare_standard_fits(
         *fitters, options = plans[model]
         in_python, in_r = (partial(fitter, trial, **options) for fitter in fitters)
         try:
-            pair = Pair(in_python(), in_r())
+            pair = Pair((made or {}).get(model) or in_python(), in_r())
             rows += _rows(model, pair, matrix, in_python, in_r)
             fits[model] = pair
         except FitError as error:
@@ -230,34 +255,14 @@ def compare_standard_fits(
     return CrossCheck(tuple(rows), trial.arms(), fits, skipped | too_slow, software, notices)
 
 
-def _claim(
+def _free_rows(
     trial: Trial, matrix: ModelMatrix, ties: str, max_theta: float, level: float
-) -> tuple[FreeModel, Claim]:
+) -> tuple[list[ComparisonRow], str]:
     fit = cox(trial, ties=ties, covariates=matrix.covariates, strata=matrix.strata)
-    if infinite_names(matrix, np.array([fit.se, *[0] * (len(matrix.x) - 1)])):
+    if not fit.is_finite:
         raise FitError(NO_MAXIMUM)
-    return FreeModel(trial, matrix), Claim.of(PlausibleRange(matrix, fit), max_theta, level)
-
-
-def with_free_rows(
-    check: CrossCheck, claimed: Callable[[], tuple[FreeModel, Claim]], *, full: bool
-) -> CrossCheck:
-    """The comparison with R's confirmation of the plausible range, or with why there is none."""
-    rows: list[ComparisonRow] = []
-    checked, skipped = "", {}
-    try:
-        model, claim = claimed()
-        rows, checked = range_rows(claim, full=full)
-        rows = [*likelihood_rows(model, claim.matrix, HELD_THETAS if full else (1.0,)), *rows]
-    except FitError as error:
-        skipped = {FREE: str(error)}
-    return replace(
-        check,
-        rows=(*check.rows, *rows),
-        skipped=check.skipped | skipped,
-        warnings=(*check.warnings, *_notices({}, skipped, rows)),
-        checked=checked,
-    )
+    rows, checked = range_rows(Claim.of(PlausibleRange(matrix, fit), max_theta, level), full=True)
+    return [*likelihood_rows(FreeModel(trial, matrix), matrix), *rows], checked
 
 
 def _plans(transform: str, **model: Any) -> dict[str, tuple[Any, Any, dict[str, Any]]]:
@@ -308,4 +313,4 @@ def _notices(
         if not row.agree:
             notice = Notice("engines-disagree", f"R and Python differ {OUTCOMES['disagree']}")
             sources.setdefault(notice, {})[row.model] = None
-    return [Notice(n.code, f"{', '.join(models)}: {n.message}") for n, models in sources.items()]
+    return [notice.about(*models) for notice, models in sources.items()]

@@ -7,10 +7,10 @@ import numpy as np
 
 from tsbr._util.text import table
 from tsbr.comparison.rows import EXACT, NO_MAXIMUM
-from tsbr.data.model_matrix import ModelMatrix, Names, build_model_matrix
+from tsbr.data.model_matrix import ModelMatrix
 from tsbr.data.trial import Trial
 from tsbr.errors import FitError, Notice
-from tsbr.fits.cox import CoxFit, cox
+from tsbr.fits.cox import CoxFit
 from tsbr.fits.result import Fit, statsmodels_versions
 from tsbr.fits.risk_sets import merge_near_ties
 
@@ -53,12 +53,8 @@ class PhregCheck(Fit):
         return f"{body}\n\n{self.sentence}"
 
 
-def check_cox_with_phreg(
-    trial: Trial, *, ties: str = "efron", covariates: Names = (), strata: Names = ()
-) -> PhregCheck:
+def check_cox_with_phreg(trial: Trial, matrix: ModelMatrix, ours: CoxFit) -> PhregCheck:
     """Compare Python's Cox fit with PHReg's. A disagreement is also in the result's `warnings`."""
-    matrix = build_model_matrix(trial, covariates, strata)
-    ours = cox(trial, ties=ties, covariates=covariates, strata=strata)
     if any(notice.code == "infinite-coefficient" for notice in ours.warnings):
         raise FitError(NO_MAXIMUM)
     rows = tuple(_rows(matrix, ours))

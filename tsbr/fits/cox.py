@@ -46,6 +46,11 @@ class CoxFit(EffectFit):
     events: int
     ties: str
 
+    @property
+    def is_finite(self) -> bool:
+        """Whether the treatment's own coefficient is."""
+        return self.se < _INFINITE_SE
+
     def __str__(self) -> str:
         counts = f"{self.n:,} subjects, {self.events:,} events, {self.ties.title()} ties"
         return self._text("Cox model", counts)

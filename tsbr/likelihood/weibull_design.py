@@ -212,4 +212,4 @@ def strata_notices(matrix: ModelMatrix) -> list[Notice]:
         "baseline for each then exaggerates the treatment's effect. Pool the smallest until they "
         f"have {FEW_EVENTS_A_STRATUM}, or use Cox's model, which has no such bias."
     )
-    return [Notice("small-strata", message)]
+    return [Notice("small-weibull-strata", message)]

@@ -5,6 +5,7 @@ All are read off one scan, so they cannot disagree.
 
 import math
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,10 +17,10 @@ from tsbr.data.model_matrix import ModelMatrix
 from tsbr.fits.cox import CoxFit
 from tsbr.ranges.bins import EventBins
 from tsbr.ranges.laws import Shapes
-from tsbr.ranges.scan import THETAS, Scan, Step
+from tsbr.ranges.scan import Scan, Step
 from tsbr.ranges.waning import waning_share
 
-_KNOTS = (0.0, *THETAS)
+_KNOTS = (0.0, *thresholds.SCANNED_THETAS)
 
 
 class End(NamedTuple):
@@ -63,7 +64,7 @@ class PlausibleRange:
         before = self.end(0, level, side).log_hr
         if side * before >= side * target:
             return 0.0
-        for below, above in zip(_KNOTS, THETAS, strict=False):
+        for below, above in pairwise(_KNOTS):
             after = self.end(above, level, side).log_hr
             if side * after >= side * target:
                 return below + (above - below) * (target - before) / (after - before)
@@ -79,7 +80,7 @@ class PlausibleRange:
         if not (freedom := len(self.scan.bins.ends) - 1):
             return None
         allowed = special.chdtri(freedom, thresholds.SIGNIFICANCE)
-        stronger = min(max(2 * max_theta, 2 * thresholds.DEFAULT_MAX_THETA), THETAS[-1])
+        stronger = min(max(2 * max_theta, 2 * thresholds.DEFAULT_MAX_THETA), _KNOTS[-1])
         within, beyond = self._best(max_theta), self._best(stronger)
         if within - beyond > thresholds.CLEARLY_BETTER and beyond <= allowed:
             return "stronger"

@@ -9,8 +9,8 @@ from tsbr.likelihood.profile import CHI2_95
 from tsbr.ranges.bins import EventBins
 from tsbr.ranges.laws import Shapes, starting_shapes
 from tsbr.ranges.likelihood import REACH_SE, Deviances, Likelihood
+from tsbr.thresholds import SCANNED_THETAS
 
-THETAS = (0.5, 1.0, 1.5, 2.0, 3.0, 5.0, 10.0, 20.0)
 # Each round tries neighbours of the leading laws, and looks less far than the round before.
 _ROUNDS = (1.2, 0.9, 0.6, 0.4, 0.25)
 _LEADERS, _NEIGHBOURS = 5, 10
@@ -39,9 +39,9 @@ class Scan:
 
     def up_to(self, theta: float) -> list[Step]:
         """The steps as far as the first one at or beyond `theta`."""
-        count = int(np.searchsorted(THETAS, theta)) + 1
+        count = int(np.searchsorted(SCANNED_THETAS, theta)) + 1
         while len(self._steps) < count:
-            self._steps.append(self._search(THETAS[len(self._steps)]))
+            self._steps.append(self._search(SCANNED_THETAS[len(self._steps)]))
         return self._steps[:count]
 
     def _search(self, theta: float) -> Step:

@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import AutoLocator
 
 from tsbr._util.text import number, p_value
-from tsbr.analysis.overview import endpoint
 from tsbr.analysis.result import Analysis
 from tsbr.report import style
 
@@ -121,8 +120,9 @@ def plot_diagnostics(analysis: Analysis, *, ax: Iterable[Axes] | None = None) ->
     return axs
 
 
-def require_analysis(analysis: Analysis) -> None:
+def require_analysis(analysis: Analysis) -> Analysis:
     style.require(analysis, Analysis, "a result of tsbr.analyze")
+    return analysis.as_shown()
 
 
 def _labels(analysis: Analysis) -> list[str]:
@@ -130,11 +130,11 @@ def _labels(analysis: Analysis) -> list[str]:
 
 
 def _time_axes(analysis: Analysis, ax: Axes | None, title: str, ylabel: str) -> Axes:
-    require_analysis(analysis)
+    analysis = require_analysis(analysis)
     ax = style.axes(ax)
     ax.set_xticks(analysis.diagnostics.risk_times)
     ax.set(
-        xlabel=style.time_label(endpoint(analysis).time_unit),
+        xlabel=style.time_label(analysis.endpoint.time_unit),
         xlim=(0, analysis.diagnostics.times[-1]),
         ylabel=ylabel,
     )

@@ -7,7 +7,6 @@ from matplotlib.axes import Axes
 
 from tsbr._util.levels import percent
 from tsbr._util.text import number, span
-from tsbr.analysis.details import unquotable
 from tsbr.analysis.result import Analysis
 from tsbr.report import style
 from tsbr.report.curves import require_analysis
@@ -30,7 +29,7 @@ def plot_forest(analysis: Analysis, *, ax: Axes | None = None) -> Axes:
     A grey row must not be quoted, and does not set the axis. An arrow is an interval that is open
     or runs off the axis. A dotted interval treats θ as known, so it is too narrow.
     """
-    require_analysis(analysis)
+    analysis = require_analysis(analysis)
     ax, lines = style.axes(ax), _lines(analysis)
     trusted = [line for line in lines if line.colour != _UNQUOTABLE]
     # The ends of the intervals for any θ can run very far, so only the estimates of those count.
@@ -55,7 +54,7 @@ def plot_forest(analysis: Analysis, *, ax: Axes | None = None) -> Axes:
 
 
 def _lines(analysis: Analysis) -> list[_Line]:
-    marked, estimate = unquotable(analysis), analysis.estimate
+    estimate, plausible = analysis.estimate, analysis.plausible
     lines = [
         _Line(
             row.label,
@@ -63,7 +62,7 @@ def _lines(analysis: Analysis) -> list[_Line]:
             row.low,
             row.high,
             row.interval,
-            _UNQUOTABLE if row.method in marked else "k",
+            _UNQUOTABLE if row.do_not_quote else "k",
         )
         for row in analysis.estimates
     ]
@@ -74,8 +73,6 @@ def _lines(analysis: Analysis) -> list[_Line]:
         any_theta = _Line(
             "Recovered", estimate.hazard_ratio, *any_theta[2:4], "summary", style.BLUE
         )
-    if (plausible := analysis.plausible) is None:
-        return [any_theta._replace(interval="summary", colour=style.BLUE), *lines]
     bounded = _Line("Plausible range", None, plausible.low, plausible.high, "plausible", style.BLUE)
     return [lines[0]._replace(colour=style.BLUE), bounded, any_theta, *lines[1:]]
 

@@ -13,12 +13,12 @@ from markupsafe import Markup, escape
 from matplotlib.figure import Figure
 
 from tsbr._util.output import PathLike, write_text
-from tsbr.analysis import details, overview
 from tsbr.analysis.result import Analysis
+from tsbr.analysis.text import summary, tables
+from tsbr.analysis.text.methods import PAPER, methods_paragraph
 from tsbr.comparison.rows import OUTCOMES
 from tsbr.report import curves
 from tsbr.report.files import image, new_figure, require_page
-from tsbr.report.methods import PAPER, methods_paragraph
 from tsbr.report.repeat import python_call
 
 # A word on its own, and not part of an option such as --max-theta.
@@ -37,8 +37,8 @@ def write_report(analysis: Analysis, path: PathLike, command: str | None) -> Non
     text = environment.from_string(template).render(
         a=analysis,
         css=Markup(css),
-        overview=overview,
-        details=details,
+        summary=summary,
+        tables=tables,
         figures=_figures(analysis),
         comparison=_comparison(analysis.crosscheck),
         methods=methods_paragraph(analysis),
@@ -101,7 +101,7 @@ def _comparison(check: dict[str, Any] | None) -> dict[str, Any] | None:
     ]
     seen = {row["outcome"] for row in check["rows"]} - {"agree"}
     return {
-        "cells": overview.Cells(["Model", "Quantity", "Python", "R", "Tolerance", "Outcome"], rows),
+        "cells": summary.Cells(["Model", "Quantity", "Python", "R", "Tolerance", "Outcome"], rows),
         "notes": {name: text for name, text in OUTCOMES.items() if name in seen}
         | {f"{model} is not compared": why for model, why in check["skipped"].items()},
     }

@@ -1,7 +1,6 @@
 """The Python call that repeats an analysis, from its saved settings."""
 
 import json
-from typing import Any
 
 import numpy as np
 
@@ -13,13 +12,9 @@ from tsbr.tsb.grid.ranges import parse_range
 
 def python_call(analysis: Analysis) -> str:
     """Every option is spelled out, so that a later release's defaults cannot change it."""
-    settings, protocol = analysis.settings, analysis.protocol
-    # Release 0.1 adjusted for nothing, and its sensitivity table had no benchmarks.
-    model: dict[str, Any] = {"covariates": []}
-    thetas = [row.theta for row in analysis.sensitivity]
-    if protocol is not None:
-        names = ("strata", "covariates", "ties", "max_theta", "margin", "factor")
-        model, thetas = {name: settings[name] for name in names}, settings["assumed_theta"]
+    settings, thetas = analysis.settings, analysis.settings["assumed_theta"]
+    names = ("strata", "covariates", "ties", "max_theta", "margin", "factor")
+    model = {name: settings[name] for name in names}
     options = model | {
         "level": analysis.level,
         "method": settings["method"],

@@ -25,10 +25,10 @@ def plot_sensitivity(analysis: Analysis, *, ax: Axes | None = None) -> Axes:
     The axis is in θ, and its labels give the factor's hazard ratio per standard deviation.
     Benchmarks, the plausible limit and any margin are marked.
     """
-    require_analysis(analysis)
+    analysis = require_analysis(analysis)
     ax, rows = style.axes(ax), _rows_shown(analysis)
     theta, ratios, low, high = _curves(analysis, rows)
-    margin = None if analysis.tipping is None else analysis.tipping.margin
+    margin = analysis.margin
     bottom, top = style.ratio_limits([1, margin, *ratios, *low, *high])
     style.ratio_axis(ax, "y", (bottom, top))
     low, high = np.clip(low, bottom, top), np.clip(high, bottom, top)
@@ -58,7 +58,7 @@ def plot_sensitivity(analysis: Analysis, *, ax: Axes | None = None) -> Axes:
 def _rows_shown(analysis: Analysis) -> list[SensitivityRow]:
     """Far multiples of the measured covariates would squeeze the plausible range into a corner."""
     rows = list(analysis.sensitivity)
-    if analysis.plausible is None or analysis.settings["assumed_theta"] is not None:
+    if analysis.settings["assumed_theta"] is not None:
         return rows
     reach = _OVERSHOOT * max(analysis.plausible.max_theta, thresholds.DEFAULT_MAX_THETA)
     return [row for row in rows if row.theta <= reach]
@@ -68,11 +68,8 @@ def _curves(analysis: Analysis, rows: list[SensitivityRow]) -> np.ndarray:
     """θ, the estimate, and the two ends. With nothing omitted, they are the protocol's own."""
     points = []
     for row in rows:
-        estimate, low, high = row.hazard_ratio, row.low, row.high
-        if analysis.protocol is not None:
-            low, high = row.plausible_low, row.plausible_high
-            estimate = estimate if row.theta else analysis.protocol.hazard_ratio
-        points.append((row.theta, estimate, low or 0, high or math.inf))
+        estimate = row.hazard_ratio if row.theta else analysis.protocol.hazard_ratio
+        points.append((row.theta, estimate, row.plausible_low or 0, row.plausible_high or math.inf))
     return np.array(points).T
 
 
@@ -82,7 +79,7 @@ def _mark_benchmarks(ax: Axes, analysis: Analysis) -> None:
     marks.append((thresholds.STRONGEST_THETA, "strongest known factors"))
     if analysis.theta.measured:
         marks.append((analysis.theta.measured, "measured covariates"))
-    if (plausible := analysis.plausible) is not None and start <= plausible.max_theta <= end:
+    if start <= (plausible := analysis.plausible).max_theta <= end:
         marks.append((plausible.max_theta, "plausible limit"))
         ax.axvspan(plausible.max_theta, end, color="white", alpha=0.6, lw=0, zorder=2.5)
         if plausible.low and plausible.high:

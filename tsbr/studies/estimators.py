@@ -7,10 +7,10 @@ from numbers import Real
 from typing import Any
 
 from tsbr._util.arguments import require_choice
-from tsbr.analysis.estimators import ESTIMATORS, RECOVERING
+from tsbr.analysis.any_theta import best_estimate
+from tsbr.analysis.estimators import ESTIMATORS, Estimated
 from tsbr.analysis.records import Estimate
 from tsbr.analysis.rule import CODES, case_of
-from tsbr.analysis.verdict import quoted_estimate
 from tsbr.data.trial import Trial
 from tsbr.errors import FitError, InputError
 from tsbr.fits.result import EffectFit
@@ -25,34 +25,27 @@ Estimators = Estimator | Sequence[Estimator] | Mapping[str, Estimator]
 _RESERVED = ("scenario", "replicate", "estimator", "censored", "error")
 
 
-def _require_finite(fit: Any) -> None:
-    for notice in fit.warnings:
+def _values(estimated: Estimated, ends: tuple[float, float] | None) -> Values:
+    for notice in estimated.warnings:
         if notice.code == "infinite-coefficient":
             raise FitError(notice.message)
-
-
-def _wald(fit: EffectFit) -> Values:
-    _require_finite(fit)
-    low, high = fit.log_interval
-    theta = {"theta": fit.theta} if hasattr(fit, "theta") else {}
-    return {"log_hr": fit.log_hr, "low": low, "high": high, **theta, "warnings": fit.warnings}
+    values: Values = {"log_hr": estimated.log_hr, "warnings": estimated.warnings}
+    values |= {} if ends is None else {"low": ends[0], "high": ends[1]}
+    return values | ({} if estimated.theta is None else {"theta": estimated.theta})
 
 
 def _registered(name: str, sample: Sample) -> Values:
     """An estimator of the table of `analyze`."""
-    entry, fit = ESTIMATORS[name], sample.fits.of(name)
-    _require_finite(fit)
-    values = {"log_hr": fit.log_hr, "warnings": fit.warnings}
-    if entry.interval is not None:
-        interval = entry.interval(sample.fits, fit)
-        values |= {"low": interval.low, "high": interval.high}
-    return values | ({"theta": fit.theta} if hasattr(fit, "theta") else {})
+    entry, estimated = ESTIMATORS[name], sample.fits.of(name)
+    return _values(
+        estimated, entry.interval(sample.fits, estimated)[1:3] if entry.interval else None
+    )
 
 
 def _quoted(sample: Sample) -> Values:
     evidence = sample.fits.evidence
     case = case_of(evidence)
-    quoted = quoted_estimate(evidence, case, lambda: sample.fits.of(RECOVERING).hazard_ratio)
+    quoted = best_estimate(sample.fits, case)
     values = {"log_hr": quoted.log_hr, **_log_ends(quoted), "code": CODES[case]}
     return values | ({"fit_p": evidence.gamma_fit.p} if evidence.gamma_fit else {})
 
@@ -116,7 +109,7 @@ def measure(estimator: Estimator, sample: Sample) -> Any:
 def as_values(name: str, returned: Any) -> Values:
     """Check what an estimator returned, and reduce it to floats and text."""
     if isinstance(returned, EffectFit):
-        returned = _wald(returned)
+        returned = _values(Estimated.of(returned), returned.log_interval)
     elif isinstance(returned, tuple) and len(returned) == 3:
         returned = dict(zip(("log_hr", "low", "high"), returned, strict=True))
     values = dict(returned) if isinstance(returned, Mapping) else {"log_hr": returned}

@@ -8,8 +8,6 @@ from tsbr.analysis.estimators import Fits
 from tsbr.analysis.protocol import ProtocolModel
 from tsbr.data.model_matrix import Names
 from tsbr.data.trial import Trial
-from tsbr.fits.cox import CoxFit
-from tsbr.fits.cox_frailty import CoxFrailtyFit
 from tsbr.tsb.estimate import Model, estimate
 from tsbr.tsb.limits import DEFAULT_REPLICATES
 from tsbr.tsb.result import TsbFit
@@ -28,14 +26,6 @@ class Sample:
     @cached_property
     def fits(self) -> Fits:
         return Fits(ProtocolModel.of(self.trial, *self._terms), self.engine, self._search)
-
-    @property
-    def cox(self) -> CoxFit:
-        return self.fits.of("cox")
-
-    @property
-    def cox_gamma(self) -> CoxFrailtyFit:
-        return self.fits.of("cox_gamma")
 
     def _search(self, model: Model) -> TsbFit:
         """As `analyze` searches by default."""

@@ -74,7 +74,7 @@ class Tsb(Measure):
         values["plateau_low"], values["plateau_high"] = result.plateau.hazard_ratio
         if self.interval:
             law = self.model.law.with_theta(0)
-            interval = profile_interval(sample.fits, result, law, self.model.baseline)
+            interval = profile_interval(sample.fits, law, self.model.baseline)
             values["low"], values["high"] = interval.low, interval.high
         return values | {"warnings": result.warnings}
 

@@ -104,7 +104,7 @@ def command(
     if report is not None:
         result.report(report, command=_command_line(context, result.settings["seed"]))
         print(f"Wrote the report to {report}", file=sys.stderr)
-    raise typer.Exit(exit_status(result))
+    raise typer.Exit(exit_status(result, full=any([full, as_json, save, report])))
 
 
 def _command_line(context: typer.Context, seed: int | None) -> str:

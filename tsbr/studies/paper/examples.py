@@ -37,7 +37,7 @@ class FrailtyFitAndBand(Measure):
 
     def measure(self, sample: Sample) -> dict[str, Any]:
         if self.band.options["frailty"] == "gamma":
-            fit = sample.cox_gamma
+            fit = engines.cox_frailty(sample.trial, engine=sample.engine)
             values = {"theta": fit.theta, "kappa": Gamma(fit.theta).kappa}
         else:
             fit = engines.cox_frailty(
@@ -65,7 +65,7 @@ class _FullTsb(Tsb):
 class _CoxAndTest(Measure):
     def measure(self, sample: Sample) -> dict[str, Any]:
         test = engines.schoenfeld(sample.trial, engine=sample.engine)
-        return {"log_hr": sample.cox.log_hr, "schoenfeld_p": test.p}
+        return {"log_hr": sample.fits.of("cox").log_hr, "schoenfeld_p": test.p}
 
 
 def example(choices: Choices) -> StudyPlan:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from tsbr._util.arguments import is_command_line
 from tsbr._util.text import table
-from tsbr.analysis import details, overview
+from tsbr.analysis.text import summary, tables
 
 if TYPE_CHECKING:
     from tsbr.analysis.result import Analysis
@@ -23,25 +23,27 @@ def text(analysis: Analysis, full: bool) -> str:
         blocks += _details(analysis)
     else:
         more = "--full" if is_command_line() else "printout(full=True)"
-        blocks.append(_filled(f"{details.engine_sentence(analysis)} For every table, use {more}."))
+        blocks.append(
+            _filled(f"{tables.engine_sentence(analysis, False)} For every table, use {more}.")
+        )
     return "\n\n".join(filter(None, blocks))
 
 
 def _summary(analysis: Analysis) -> list[str]:
     opening = [
-        _filled(overview.source_line(analysis)),
-        table(*overview.arm_cells(analysis), align="<>>"),
-        _filled(overview.left_out_line(analysis)),
+        _filled(summary.source_line(analysis)),
+        table(*summary.arm_cells(analysis), align="<>>"),
+        _filled(summary.left_out_line(analysis)),
     ]
     findings = [
         f"{finding.name}: {finding.value}\n{_filled(finding.note, '  ')}"
-        for finding in overview.findings(analysis)
+        for finding in summary.findings(analysis)
     ]
     return [
         "\n".join(filter(None, opening)),
-        "\n".join(_filled(f"Warning: {doubt}") for doubt in overview.doubts(analysis)),
+        "\n".join(_filled(f"Warning: {doubt}") for doubt in summary.doubts(analysis)),
         "\n".join(findings),
-        _filled(overview.headline(analysis)),
+        _filled(analysis.verdict.headline),
         f"For a manuscript:\n{_filled(analysis.sentence, '  ')}" if analysis.sentence else "",
     ]
 
@@ -50,15 +52,15 @@ def _details(analysis: Analysis) -> list[str]:
     seed = analysis.settings["seed"]
     bands = "The bands are analytic." if seed is None else f"The seed is {seed}."
     return [
-        _with_notes(details.sensitivity_cells(analysis), details.sensitivity_notes(analysis)),
+        _with_notes(tables.sensitivity_cells(analysis), tables.sensitivity_notes(analysis)),
         f"Verdict: {analysis.verdict.code}\n{_filled(analysis.verdict.message)}",
-        table(*details.check_cells(analysis)),
-        _with_notes(details.estimate_cells(analysis), details.estimate_notes(analysis)),
-        _filled(f"{details.engine_sentence(analysis)} {bands}"),
+        table(*tables.check_cells(analysis)),
+        _with_notes(tables.estimate_cells(analysis), tables.estimate_notes(analysis)),
+        _filled(f"{tables.engine_sentence(analysis)} {bands}"),
     ]
 
 
-def _with_notes(cells: overview.Cells, notes: list[str]) -> str:
+def _with_notes(cells: summary.Cells, notes: list[str]) -> str:
     return "\n".join([table(*cells), *map(_filled, notes)])
 
 
@@ -76,7 +78,7 @@ def notebook_html(analysis: Analysis) -> str:
         bold = f"<b>{html.escape(lead)}</b><br>" if lead else ""
         return f"<p>{bold}{html.escape(words)}</p>" if words else ""
 
-    def tabulated(cells: overview.Cells, notes: list[str]) -> str:
+    def tabulated(cells: summary.Cells, notes: list[str]) -> str:
         lines = [("th", cells.header), *(("td", row) for row in cells.rows)]
         rows = (
             "".join(f'<{tag} style="text-align:left">{html.escape(cell)}</{tag}>' for cell in line)
@@ -86,18 +88,18 @@ def notebook_html(analysis: Analysis) -> str:
 
     return "".join(
         [
-            paragraph(overview.source_line(analysis)),
-            tabulated(overview.arm_cells(analysis), [overview.left_out_line(analysis)]),
-            *(paragraph(doubt, "Warning") for doubt in overview.doubts(analysis)),
-            *(paragraph(f.note, f"{f.name}: {f.value}") for f in overview.findings(analysis)),
-            paragraph(overview.headline(analysis)),
+            paragraph(summary.source_line(analysis)),
+            tabulated(summary.arm_cells(analysis), [summary.left_out_line(analysis)]),
+            *(paragraph(doubt, "Warning") for doubt in summary.doubts(analysis)),
+            *(paragraph(f.note, f"{f.name}: {f.value}") for f in summary.findings(analysis)),
+            paragraph(analysis.verdict.headline),
             paragraph(analysis.sentence, "For a manuscript"),
             "<details><summary>Every table</summary>",
-            tabulated(details.sensitivity_cells(analysis), details.sensitivity_notes(analysis)),
+            tabulated(tables.sensitivity_cells(analysis), tables.sensitivity_notes(analysis)),
             paragraph(analysis.verdict.message, f"Verdict: {analysis.verdict.code}"),
-            tabulated(details.check_cells(analysis), []),
-            tabulated(details.estimate_cells(analysis), details.estimate_notes(analysis)),
-            paragraph(details.engine_sentence(analysis)),
+            tabulated(tables.check_cells(analysis), []),
+            tabulated(tables.estimate_cells(analysis), tables.estimate_notes(analysis)),
+            paragraph(tables.engine_sentence(analysis)),
             "</details>",
         ]
     )

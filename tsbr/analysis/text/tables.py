@@ -3,18 +3,14 @@
 from __future__ import annotations
 
 import math
-import re
 from typing import TYPE_CHECKING
 
 from tsbr._util.levels import percent
 from tsbr._util.text import listing, number, p_value, span
-from tsbr.analysis.do_not_quote import better_fits, reason_not_to_quote
-from tsbr.analysis.estimators import ESTIMATORS
-from tsbr.analysis.overview import Cells
-from tsbr.analysis.records import MethodRow, ratio
-from tsbr.analysis.wording import between, figure
+from tsbr.analysis.records import MethodRow, better_fits, ratio
+from tsbr.analysis.text.phrases import between, figure
+from tsbr.analysis.text.summary import Cells
 from tsbr.comparison.rows import tally
-from tsbr.errors import Notice
 
 if TYPE_CHECKING:
     from tsbr.analysis.result import Analysis
@@ -22,26 +18,8 @@ if TYPE_CHECKING:
 _MOST_ROWS = 16
 
 
-def unquotable(analysis: Analysis) -> dict[str, str]:
-    """Why each row that must not be quoted is so, by its method."""
-    reasons = {
-        row.method: row.do_not_quote if analysis.protocol else reason_not_to_quote(analysis, row)
-        for row in analysis.estimates
-    }
-    return {method: reason for method, reason in reasons.items() if reason}
-
-
-def is_about_one_method(notice: Notice) -> bool:
-    """Whether a warning only concerns rows of the table of methods, other than the protocol's."""
-    named = re.match(r"(\w+(?:, \w+)*)(?::| is left out\.) ", notice.message)
-    if named is None or notice.code == "engines-disagree":
-        return False
-    methods = set(named[1].split(", "))
-    return methods <= ESTIMATORS.keys() | {"zph"} and not methods & {"protocol", "cox"}
-
-
 def estimate_cells(analysis: Analysis) -> Cells:
-    marked, rows = unquotable(analysis), []
+    rows = []
     for row in analysis.estimates:
         interval = span(row.low, row.high) if row.interval else "-"
         theta = number(row.theta)
@@ -55,7 +33,7 @@ def estimate_cells(analysis: Analysis) -> Cells:
                 theta,
                 number(row.coverage),
                 "R" if row.engine == "r" else "Python",
-                "do not quote" if row.method in marked else "",
+                "do not quote" if row.do_not_quote else "",
             ]
         )
     interval = f"{percent(analysis.level)} interval"
@@ -74,13 +52,17 @@ def estimate_notes(analysis: Analysis) -> list[str]:
         'covers, and "free" means that no shape is assumed for the baseline hazard.',
     ]
     by_reason: dict[str, list[str]] = {}
-    for method, reason in unquotable(analysis).items():
-        by_reason.setdefault(reason, []).append(labels[method])
+    for row in analysis.estimates:
+        if row.do_not_quote:
+            by_reason.setdefault(row.do_not_quote, []).append(row.label)
     notes += [
         f"{'; '.join(names)}: do not quote, because {reason}."
         for reason, names in by_reason.items()
     ]
-    better = [f"{number(ratio(v))} for {labels[name]}" for name, v in better_fits(analysis).items()]
+    better = [
+        f"{number(ratio(v))} for {labels[name]}"
+        for name, v in better_fits(analysis.crosscheck).items()
+    ]
     if better:
         notes.append(f"Where R stopped before the best fit, Python's gives {listing(better)}.")
     return notes
@@ -97,16 +79,13 @@ def _what_to_quote(analysis: Analysis, labels: dict[str, str]) -> str:
 
 
 def _estimand_notes(analysis: Analysis) -> list[str]:
-    if analysis.protocol is None:
-        return []
     used = analysis.protocol.n
 
     def described(row: MethodRow) -> str:
         subjects = "" if row.n == used else f", and uses {row.n:,} subjects rather than {used:,}"
         return f'"{row.label}" is {row.estimand}{subjects}.'
 
-    plain = [described(row) for row in analysis.estimates if row.theta is None]
-    assert analysis.plausible is not None
+    plain = [described(row) for row in analysis.estimates if row.theta is None and row.estimand]
     return [" ".join([*plain, f"The other rows are {analysis.plausible.estimand}."])]
 
 
@@ -131,8 +110,6 @@ def sensitivity_cells(analysis: Analysis) -> Cells:
         if row.label or index % stride == 0
     ]
     header = ["As strong as", "theta", "HR per SD", "Range", "HR if gamma", "Allowed"]
-    if analysis.protocol is None:
-        return Cells(header[1:3] + header[4:], [row[1:3] + row[4:] for row in rows])
     return Cells(header, rows)
 
 
@@ -145,15 +122,12 @@ def sensitivity_notes(analysis: Analysis) -> list[str]:
     notes = [
         "theta is the log hazard ratio for one standard deviation (SD) of the omitted covariate.",
         '"HR if gamma" is the estimate with its interval under gamma frailty at exactly that '
-        f'theta. Under that law the data allow {allowed}, as "Allowed" shows.',
+        f'theta. Under that law the data allow {allowed}, as "Allowed" shows.'
+        ' "Range" is the plausible range with that theta as its limit. It does not rule out a '
+        "theta that gamma frailty rejects, since other laws can leave no trace in the data. A "
+        "gamma interval weights the events differently, so it does not replace the protocol's "
+        "test of no effect.",
     ]
-    if analysis.protocol is not None:
-        notes[1] += (
-            ' "Range" is the plausible range with that theta as its limit. It does not rule out a '
-            "theta that gamma frailty rejects, since other laws can leave no trace in the data. A "
-            "gamma interval weights the events differently, so it does not replace the protocol's "
-            "test of no effect."
-        )
     if theta.measured is not None:
         notes[0] += (
             " All the measured covariates that came with the trial, bar the strata, together "
@@ -169,13 +143,15 @@ def sensitivity_notes(analysis: Analysis) -> list[str]:
     return notes
 
 
-def engine_sentence(analysis: Analysis) -> str:
-    """What was checked independently, and how that came out."""
-    if (check := analysis.crosscheck) is not None:
+def engine_sentence(analysis: Analysis, full: bool = True) -> str:
+    """What was checked independently, and how that came out: of every table, or of the summary."""
+    if (check := analysis.crosscheck if full else analysis.summary_check) is not None:
         outcomes = [row["outcome"] for row in check["rows"]]
         checked = check.get("checked", "")
         if "cox" in check["skipped"]:
             checked = f"R could not confirm the protocol's Cox model; see the warnings. {checked}"
+        if "free_gamma" in check["skipped"]:
+            checked = f"R could not confirm the range; see the warnings. {checked}"
         return f"Python and R {check['versions']['R']} {tally(outcomes)}. {checked}".rstrip()
     text = "Every number is from Python; R was not used (see `tsbr doctor`)."
     if (check := analysis.statsmodels_check) is not None:

@@ -1,15 +1,11 @@
-"""The figures that an analysis leads with, as its records."""
+"""The records that the summary shows, each with its figures and its words."""
 
 import math
 import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from scipy import special
-
 from tsbr import thresholds
-from tsbr._util.arguments import option
-from tsbr.analysis import wording
 from tsbr.analysis.descriptives import Descriptives
 from tsbr.analysis.evidence import Evidence
 from tsbr.analysis.records import (
@@ -25,6 +21,7 @@ from tsbr.analysis.records import (
     ratio_ends,
     rules_out,
 )
+from tsbr.analysis.text import phrases
 from tsbr.data.provenance import Provenance
 from tsbr.errors import Notice
 from tsbr.fits.cox import CoxFit
@@ -50,7 +47,7 @@ def protocol_result(evidence: Evidence, fit: CoxFit, described: Descriptives) ->
         fit.hazard_ratio,
         low,
         high,
-        p=float(special.erfc(abs(fit.log_hr) / fit.se / math.sqrt(2))),
+        p=math.erfc(abs(fit.log_hr) / fit.se / math.sqrt(2)),
         n=fit.n,
         events=fit.events,
         strata=[str(name) for name in protocol.strata],
@@ -58,7 +55,7 @@ def protocol_result(evidence: Evidence, fit: CoxFit, described: Descriptives) ->
         ties=protocol.ties,
         engine=fit.engine,
         left_out=len(protocol.whole) - fit.n,
-        estimand=wording.conditional_on([*protocol.covariates, *protocol.strata]),
+        estimand=phrases.conditional_on([*protocol.covariates, *protocol.strata]),
         log_rank_p=described.log_rank_p,
         arms=described.arms,
         schoenfeld_p=None if evidence.schoenfeld is None else evidence.schoenfeld.p,
@@ -66,19 +63,19 @@ def protocol_result(evidence: Evidence, fit: CoxFit, described: Descriptives) ->
     )
 
 
-def plausible_range(evidence: Evidence, given: float | None, estimate: Estimate) -> Plausible:
-    """`given` is the user's own limit on θ, and `estimate` is any recovered hazard ratio."""
+def plausible_range(evidence: Evidence, given: float | None) -> Plausible:
+    """`given` is the user's own limit on θ."""
     max_theta = thresholds.DEFAULT_MAX_THETA if given is None else given
     origin, found = "default" if given is None else "user", evidence.range
     low, high = found.ends(max_theta, evidence.level)
     terms = [*evidence.protocol.covariates, *evidence.protocol.strata]
     events = [int(evidence.trial.arm(arm)[1].sum()) for arm in (0, 1)]
-    plausible = Plausible(
+    return Plausible(
         *ratio_ends(low.log_hr, high.log_hr),
         max_theta=max_theta,
         max_theta_from=origin,
-        assumption=wording.assumption(max_theta, origin),
-        estimand=wording.conditional_on(terms, omitted=True),
+        assumption=phrases.assumption(max_theta, origin),
+        estimand=phrases.conditional_on(terms, omitted=True),
         low_from=low.source,
         high_from=high.source,
         misfit=found.misfit(max_theta),
@@ -87,8 +84,6 @@ def plausible_range(evidence: Evidence, given: float | None, estimate: Estimate)
         or min(events) < thresholds.FEW_EVENTS_IN_AN_ARM,
         bins=found.scan.bins.to_dict() | {"waning_share": found.waning_share},
     )
-    is_beyond = not holds(plausible, estimate.hazard_ratio)
-    return replace(plausible, misfit="stronger") if is_beyond else plausible
 
 
 def around(plausible: Plausible, protocol: Protocol) -> Plausible:
@@ -107,7 +102,7 @@ def tipping_point(evidence: Evidence, margin: float, plausible: Plausible) -> Ti
         theta = limit if theta is None else min(theta, limit)
     elif theta is not None:
         theta = max(theta, math.nextafter(limit, math.inf))
-    return Tipping(margin, theta, wording.margin_message(margin, theta, limit))
+    return Tipping(margin, theta, phrases.margin_message(margin, theta, limit))
 
 
 def early_estimate(evidence: Evidence) -> Early | None:
@@ -117,24 +112,13 @@ def early_estimate(evidence: Evidence) -> Early | None:
     return Early(fit.hazard_ratio, low, high, fit.events)
 
 
-def conflicts(quoted: Estimate, plausible: Plausible) -> Iterator[Notice]:
+def conflicts(recovered: Estimate | None, plausible: Plausible) -> Iterator[Notice]:
     """Warn where the summary's own figures are at odds with one another, or with the data."""
-    if outside_interval(quoted):
-        yield Notice(
-            "estimate-outside-interval",
-            "The recovered estimate lies outside its own interval, so its bands do not describe "
-            "this trial. Do not quote it. Check censoring and times, or leave them out.",
-        )
-    if plausible.misfit == "stronger":
-        yield Notice(
-            "limit-too-low",
-            "The data fit clearly better under a stronger omitted factor than the limit allows, "
-            f"so the plausible range may be too narrow. Try a higher {option('max_theta')}.",
-        )
-    if plausible.too_small:
-        yield Notice(
-            "too-small",
-            "There are too few subjects or events for these intervals to be relied on. They rest "
-            f"on approximations that need at least {thresholds.FEW_SUBJECTS} subjects and "
-            f"{thresholds.FEW_EVENTS} events, with {thresholds.FEW_EVENTS_IN_AN_ARM} in each arm.",
-        )
+    is_beyond = recovered is not None and not holds(plausible, recovered.hazard_ratio)
+    applies = {
+        "estimate-outside-interval": recovered is not None and outside_interval(recovered),
+        "limit-too-low": plausible.misfit == "stronger" or is_beyond,
+        "too-small": plausible.too_small,
+    }
+    for code in filter(applies.get, applies):
+        yield Notice(code, phrases.conflict(code), bears_on_result=True)

@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from tsbr import thresholds
+from tsbr._util.arguments import option
 from tsbr._util.text import listing
 from tsbr.model.frailty import MAX_THETA
 
@@ -108,3 +110,36 @@ def margin_message(margin: float, theta: float | None, max_theta: float) -> str:
         f"{finding} For this to apply, the margin must be meant for patients who are alike in the "
         "omitted factor."
     )
+
+
+def benchmarks(max_theta: float, measured: float | None) -> dict[float, str | None]:
+    """The θ of the sensitivity table, in order: steps up to the limit, and the named strengths."""
+    named = [
+        (0.0, "Nothing omitted"),
+        (thresholds.TYPICAL_THETA, "A typical set of prognostic factors"),
+        (thresholds.STRONGEST_THETA, "The strongest known set of factors"),
+        (thresholds.SHARED_THETA, "The most seen in repeated events"),
+        (max_theta, "The plausible limit"),
+    ]
+    if measured:
+        multiples = {1: "The measured covariates", 2: "Twice the measured covariates"}
+        multiples[3] = "Three times the measured covariates"
+        named += [(times * measured, label) for times, label in multiples.items()]
+    labels: dict[float, str | None] = {t: None for t in thresholds.SCANNED_THETAS if t < max_theta}
+    for theta, label in named:
+        if theta <= MAX_THETA:
+            labels[theta] = f"{labels[theta]}; {label.lower()}" if labels.get(theta) else label
+    return dict(sorted(labels.items()))
+
+
+def conflict(code: str) -> str:
+    return {
+        "estimate-outside-interval": "The recovered estimate lies outside its own interval, so its "
+        "bands do not describe this trial. Do not quote it. Check censoring and times, or leave "
+        "them out.",
+        "limit-too-low": "If an omitted factor explains these data, it may well be stronger than "
+        f"the limit, so the plausible range may be too narrow. Try a higher {option('max_theta')}.",
+        "too-small": "There are too few subjects or events for these intervals to be relied on. "
+        f"They rest on approximations that need at least {thresholds.FEW_SUBJECTS} subjects and "
+        f"{thresholds.FEW_EVENTS} events, with {thresholds.FEW_EVENTS_IN_AN_ARM} in each arm.",
+    }[code]

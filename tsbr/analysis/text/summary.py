@@ -2,38 +2,15 @@
 
 from __future__ import annotations
 
-import re
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from tsbr._util.levels import percent
-from tsbr._util.text import number, p_value, span
-from tsbr.analysis.records import Endpoint, holds
-from tsbr.analysis.wording import between, figure, model_phrase
-from tsbr.data.provenance import casts_doubt
-from tsbr.errors import Notice
+from tsbr._util.text import number, p_value
+from tsbr.analysis.records import Early, Estimate, Factor, Protocol, holds
+from tsbr.analysis.text.phrases import between, figure, model_phrase
 
 if TYPE_CHECKING:
     from tsbr.analysis.result import Analysis
-
-_OF_THE_MODEL = (
-    "covariate-left-out",
-    "small-strata",
-    "estimate-outside-interval",
-    "limit-too-low",
-    "range-wider-in-r",
-    "too-small",
-)
-# The models of a cross-check that the summary's own figures come from.
-_HEADLINE_MODELS = ("cox", "free_gamma")
-_UNIT = re.compile(r"\((days|weeks|months|years)\)$")
-# Release 0.1 saved a verdict's code and no headline.
-_HEADLINE_OF_CODE = {
-    "recovered": "The hazard ratio fades as an omitted prognostic factor would make it fade.",
-    "no-evidence": "This trial cannot measure the effect of an omitted prognostic factor.",
-    "baseline-driven": "This trial cannot measure the effect of an omitted prognostic factor.",
-    "not-frailty": "The hazard ratio changes over time in a way that a gamma or log-normal "
-    "omitted factor cannot explain.",
-}
 
 
 class Cells(NamedTuple):
@@ -49,16 +26,9 @@ class Finding(NamedTuple):
     note: str
 
 
-def endpoint(analysis: Analysis) -> Endpoint:
-    if analysis.endpoint is not None:
-        return analysis.endpoint
-    unit = _UNIT.search(analysis.reading.get("Time", ""))
-    return Endpoint(time_unit=unit[1] if unit else "")
-
-
 def source_line(analysis: Analysis) -> str:
     """The endpoint and the data."""
-    measured, source = endpoint(analysis), analysis.reading.get("Source")
+    measured, source = analysis.endpoint, analysis.reading.get("Source")
     parts = [f"Endpoint: {measured.name}."] if measured.name else []
     if measured.cause_specific:
         parts.append("Hazards are cause-specific: events from other causes count as censored.")
@@ -66,17 +36,15 @@ def source_line(analysis: Analysis) -> str:
 
 
 def arm_cells(analysis: Analysis) -> Cells:
-    header, protocol = ["Arm", "Subjects", "Events"], analysis.protocol
-    arms = analysis.arms if protocol is None else protocol.arms
+    header, arms = ["Arm", "Subjects", "Events"], analysis.protocol.arms
     rows = [
         [_arm_name(arm["label"], role), f"{arm['n']:,}", f"{arm['events']:,}"]
         for role, arm in zip(("control", "treated"), arms, strict=True)
     ]
-    if protocol is not None:
-        unit = endpoint(analysis).time_unit
-        header.append(f"Median {unit or 'time'} ({percent(analysis.level)} interval)")
-        for row, arm in zip(rows, arms, strict=True):
-            row.append(_median(arm))
+    if "median" in arms[0]:
+        unit = analysis.endpoint.time_unit or "time"
+        header.append(f"Median {unit} ({percent(analysis.level)} interval)")
+        rows = [[*row, _median(arm)] for row, arm in zip(rows, arms, strict=True)]
     return Cells(header, rows)
 
 
@@ -94,7 +62,7 @@ def _median(arm: dict[str, Any]) -> str:
 
 def left_out_line(analysis: Analysis) -> str:
     protocol = analysis.protocol
-    if protocol is None or not protocol.left_out:
+    if not protocol.left_out:
         return ""
     return (
         f"{protocol.left_out:,} of {protocol.n + protocol.left_out:,} subjects lack a covariate or "
@@ -105,9 +73,7 @@ def left_out_line(analysis: Analysis) -> str:
 def findings(analysis: Analysis) -> list[Finding]:
     """The protocol's result first, then the plausible range, then whatever else was asked."""
     protocol, plausible = analysis.protocol, analysis.plausible
-    if protocol is None or plausible is None:
-        return _findings_of_release_0_1(analysis)
-    kind = "cause-specific hazard ratio" if endpoint(analysis).cause_specific else "hazard ratio"
+    kind = "cause-specific hazard ratio" if analysis.endpoint.cause_specific else "hazard ratio"
     model = model_phrase(protocol)
     test = "stratified log-rank" if protocol.strata else "log-rank"
     log_rank = "" if protocol.log_rank_p is None else f"; {test} {p_value(protocol.log_rank_p)}"
@@ -166,45 +132,17 @@ def _recovered(analysis: Analysis) -> Finding:
     return Finding("Recovered hazard ratio", _with_interval(analysis.estimate, analysis), note)
 
 
-def _findings_of_release_0_1(analysis: Analysis) -> list[Finding]:
-    cox = next(row for row in analysis.estimates if row.method == "cox")
-    found = [
-        Finding("Hazard ratio", _with_interval(cox, analysis), "From the unadjusted Cox model.")
-    ]
-    if analysis.verdict.code == "recovered":
-        return [*found, _recovered(analysis)]
-    note = "A 95% interval for the conditional hazard ratio, however strong that factor is."
-    interval = span(analysis.estimate.low, analysis.estimate.high)
-    return [*found, Finding("Range, if a prognostic factor was omitted", interval, note)]
-
-
-def _with_interval(result: Any, analysis: Analysis) -> str:
+def _with_interval(result: Protocol | Factor | Early | Estimate, analysis: Analysis) -> str:
     ends = between(result.low, result.high, analysis.margin)
     return f"{figure(result.hazard_ratio)} ({percent(analysis.level)} interval {ends})"
 
 
-def headline(analysis: Analysis) -> str:
-    return analysis.verdict.headline or _HEADLINE_OF_CODE[analysis.verdict.code]
-
-
 def doubts(analysis: Analysis) -> list[str]:
     """The warnings that bear on the summary's own figures."""
-    messages = [notice.message for notice in analysis.warnings if bears_on_result(notice)]
-    rows = analysis.crosscheck["rows"] if analysis.crosscheck else []
-    statsmodels = analysis.statsmodels_check or {"agree": True}
-    if not statsmodels["agree"] or any(
-        r["model"] in _HEADLINE_MODELS and not r["agree"] for r in rows
-    ):
+    messages = [notice.message for notice in analysis.summary_warnings if notice.bears_on_result]
+    checks = (analysis.summary_check, analysis.statsmodels_check)
+    if any(check is not None and not check["agree"] for check in checks):
         messages.append(
             "An independent calculation does not confirm these figures. Do not quote them."
         )
-    if analysis.protocol is None:
-        messages.append(
-            "An earlier release of tsbr made this result. Run the analysis again to adjust for "
-            "strata and covariates, and to get the plausible range and the sentence."
-        )
     return messages
-
-
-def bears_on_result(notice: Notice) -> bool:
-    return casts_doubt(notice) or notice.code in _OF_THE_MODEL

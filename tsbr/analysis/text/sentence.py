@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 
 from tsbr._util.levels import percent
 from tsbr._util.text import p_value
-from tsbr.analysis.wording import between, figure, model_phrase, strength, whose_limit
+from tsbr.analysis.records import holds
+from tsbr.analysis.text.phrases import between, figure, model_phrase, strength, whose_limit
 from tsbr.thresholds import SIGNIFICANCE
 
 if TYPE_CHECKING:
@@ -39,8 +40,6 @@ def arm_names(protocol: Protocol, endpoint: Endpoint) -> list[str]:
 
 def _protocol_result(analysis: Analysis) -> str:
     protocol, endpoint, tipping = analysis.protocol, analysis.endpoint, analysis.tipping
-    assert protocol is not None
-    assert endpoint is not None
     settings = [_DATA[endpoint.data]] if endpoint.data in _DATA else []
     if endpoint.subset:
         settings.append(f"the subset with {endpoint.subset} (n = {protocol.n:,})")
@@ -64,7 +63,6 @@ def _protocol_result(analysis: Analysis) -> str:
 
 def _range(analysis: Analysis) -> str:
     plausible, tipping, level = analysis.plausible, analysis.tipping, percent(analysis.level)
-    assert plausible is not None
     text = (
         "Allowing for an unmeasured prognostic factor of any distribution, with "
         f"{strength(plausible.max_theta, at_most=True)} ({whose_limit(plausible.max_theta_from)}), "
@@ -93,8 +91,6 @@ def _range(analysis: Analysis) -> str:
 
 def _caveats(analysis: Analysis) -> Iterator[str]:
     protocol, plausible = analysis.protocol, analysis.plausible
-    assert protocol is not None
-    assert plausible is not None
     if plausible.too_small:
         yield "the data are too few for either interval to be relied on"
     if (p := protocol.schoenfeld_p) is not None and p < SIGNIFICANCE:
@@ -111,6 +107,13 @@ def _caveats(analysis: Analysis) -> Iterator[str]:
         yield (
             "the data fitted clearly better under a stronger factor than the limit allows, so the "
             "second interval may be too narrow"
+        )
+    elif analysis.verdict.code == "recovered" and not holds(
+        plausible, analysis.estimate.hazard_ratio
+    ):
+        yield (
+            "that estimate implies a stronger factor than the limit allows, so the second interval "
+            "may be too narrow"
         )
     elif plausible.misfit == "none":
         yield (

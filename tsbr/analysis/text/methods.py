@@ -1,12 +1,16 @@
 """A methods paragraph for a manuscript, true to how the analysis was run."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from tsbr._util.levels import percent
-from tsbr.analysis.overview import endpoint
 from tsbr.analysis.records import holds
-from tsbr.analysis.result import Analysis
-from tsbr.analysis.wording import model_phrase, strength
+from tsbr.analysis.text.phrases import model_phrase, strength
+
+if TYPE_CHECKING:
+    from tsbr.analysis.result import Analysis
 
 PAPER = (
     "Jong-Hyeon Jeong, “Recovering the Target Hazard Ratio Under Nonproportional Hazards Induced "
@@ -23,21 +27,20 @@ def methods_paragraph(analysis: Analysis) -> str:
 
 
 def _primary(analysis: Analysis) -> Iterator[str]:
-    protocol, measured = analysis.protocol, endpoint(analysis)
+    protocol, measured = analysis.protocol, analysis.endpoint
     if measured.data == "reconstructed":
         yield "We reconstructed patient-level data from the published Kaplan-Meier curves."
     control, treated = (
-        f"{arm['label']} ({arm['n']:,} subjects, {arm['events']:,} events)"
-        for arm in (protocol or analysis).arms
+        f"{arm['label']} ({arm['n']:,} subjects, {arm['events']:,} events)" for arm in protocol.arms
     )
-    model = model_phrase(protocol) if protocol else "unadjusted Cox model"
-    ties = protocol.ties.title() if protocol else "Efron"
+    model = model_phrase(protocol)
+    ties = protocol.ties.title()
     yield (
         f"We compared {treated} with {control} by {'an' if model.startswith('un') else 'a'} "
         f"{model}, with {ties}'s rule for ties, and checked proportional hazards with scaled "
         "Schoenfeld residuals."
     )
-    if protocol is not None and protocol.left_out:
+    if protocol.left_out:
         yield f"We left out {protocol.left_out:,} subjects who lacked a covariate or a stratum."
     if measured.cause_specific:
         yield "Events from other causes were treated as censored, so hazards are cause-specific."
@@ -48,9 +51,7 @@ def _ranges(analysis: Analysis) -> Iterator[str]:
         "To allow for an omitted prognostic covariate, we added a frailty to that model, with an "
         "unspecified baseline and a treatment effect that is constant within each patient."
     )
-    if (plausible := analysis.plausible) is None:
-        yield "The 95% interval is a profile-likelihood interval over the frailty's spread."
-        return
+    plausible = analysis.plausible
     yield (
         f"The factor could have any distribution, with "
         f"{strength(plausible.max_theta, at_most=True)}. The "

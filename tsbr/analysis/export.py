@@ -1,3 +1,0 @@
-"""`tsbr.export_r`."""
-
-from tsbr.comparison.export import export_r as export_r

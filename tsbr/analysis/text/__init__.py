@@ -1,0 +1,1 @@
+"""Every sentence, printout and table cell of an analysis. It computes nothing."""
