@@ -193,8 +193,9 @@ def test_the_command_prints_json_and_exits_1_on_a_disagreement(run, csv, monkeyp
     assert (row["python"], report["arms"]) == (stratified.log_hr, stratified.arms)
     assert "Control: 0 (60 subjects" in str(stratified)
     right = module.cox
-    monkeypatch.setattr(module, "cox", lambda t, **k: replace(right(t, **k), log_hr=0.0))
+    monkeypatch.setattr(module, "cox", lambda t, **k: replace(right(t, **k), loglik=0.0))
     assert run("crosscheck", csv, "--models", "cox", *options).status == 1
+    monkeypatch.setattr("tsbr.analysis.protocol.cox", module.cox)
     outcome = run("analyze", csv, "--method", "analytic")
     assert (outcome.status, "DISAGREE on 1 of" in outcome.out) == (1, True)
 
@@ -239,7 +240,7 @@ def test_an_analysis_gives_pythons_value_where_r_stopped_short():
     better = engines.cox_frailty(trial, engine="python").hazard_ratio
     shown = " ".join(analyze(trial, method="analytic", engine="r").printout(full=True).split())
     assert f"Python's gives {better:.3f} for Cox-gamma" in shown
-    assert "after allowing for a known difference" in shown
+    assert "for a known reason" in shown
 
 
 @pytest.mark.r

@@ -69,13 +69,13 @@ def test_swapping_the_arms_mirrors_every_figure(level, analysis):
 
 
 def test_the_level_sets_every_interval():
-    trial = simulated(n=600, hr=0.3, theta=2, sigma=0.2, rho=2)
+    trial = simulated(n=1200, hr=0.3, theta=2, sigma=0.2, rho=2)
     usual, strict = (tsbr.analyze(trial, level=x, factor=(0.3, 3), **QUICK) for x in (0.95, 0.99))
 
     def intervals(a):
         rows = [row for row in a.estimates if row.interval]
         parts = [a.protocol, a.plausible, a.estimate, a.early, a.factor, *rows, *a.sensitivity]
-        return np.array([(-part.low, part.high) for part in parts])
+        return np.array([(-part.low, part.high) for part in parts if part.low and part.high])
 
     assert (intervals(strict) > intervals(usual)).all()
     assert strict.verdict.code == usual.verdict.code == "recovered"

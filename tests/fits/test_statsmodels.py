@@ -110,13 +110,12 @@ def test_phreg_confirms_our_cox_fit(ties, model):
 
 
 @pytest.mark.parametrize("quantity", ["log_hr", "se", "loglik"])
-def test_phreg_catches_a_wrong_cox_fit(monkeypatch, quantity):
+def test_phreg_catches_a_wrong_cox_fit(quantity):
     trial = tied_trial(0)
     right = tsbr.cox(trial, engine="python")
     wrong = replace(right, **{quantity: getattr(right, quantity) + 1e-5})
     wrong = replace(wrong, coefficients={"treated": wrong.log_hr})
-    monkeypatch.setattr(phreg, "cox", lambda *_, **__: wrong)
-    check = checked_by_phreg(trial)
+    check = phreg.check_cox_with_phreg(trial, build_model_matrix(trial), wrong)
     assert [row.quantity for row in check.rows if not row.agree] == [quantity]
     assert [notice.code for notice in check.warnings] == ["engines-disagree"]
 

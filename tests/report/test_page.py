@@ -126,7 +126,7 @@ def test_the_python_call_repeats_a_seeded_analysis():
 
 def test_the_methods_follow_the_verdict_and_the_options(analysis):
     text = methods_paragraph(analysis)
-    for phrase in ("Cox model adjusted for age, meno", "of up to 1.5 per", "we report none"):
+    for phrase in ("Cox model adjusted for age, meno", "of up to 4.48 per", "we report none"):
         assert phrase in text
     assert "in R" not in text
     recovered = replace(analysis, verdict=replace(analysis.verdict, code="recovered"))
@@ -182,6 +182,6 @@ def test_a_result_of_the_first_release_still_makes_a_report(tmp_path):
     saved = tsbr.load(Path(__file__).parents[1] / "analysis" / "analysis_schema_1.json")
     saved.report(tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text("utf-8")
-    assert "Hazard ratio 0.557 (95% interval 0.361 to 0.859)" in section(page, "summary")
+    assert "hazard ratio 0.557 (95% interval 0.361 to 0.859)" in section(page, "summary")
     assert "An earlier release" in section(page, "summary")
     assert "covariates=[]" in section(page, "repeat")

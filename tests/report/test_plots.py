@@ -122,7 +122,7 @@ def test_sensitivity_shows_the_range_the_benchmarks_and_the_margin(analysis):
     assert line(ax, "estimate")[1][0] == analysis.protocol.hazard_ratio
     assert line(ax, "margin 1.25")[1][0] == 1.25 < ax.get_ylim()[1]
     assert {"typical known factors", "measured covariates", "plausible limit"} < set(names)
-    assert ax.xaxis.get_major_formatter()(1.5) == "20×"
+    assert ax.xaxis.get_major_formatter()(1.5) == "4.48"
 
 
 def test_sensitivity_of_one_theta_with_an_open_end(analysis):

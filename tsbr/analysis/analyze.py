@@ -151,7 +151,7 @@ def analyze(
 def _analysis(fits: Fits, questions: Questions, setup: Setup, engine: str) -> Analysis:
     protocol, evidence, trial = fits.protocol, fits.evidence, fits.protocol.whole
     # R works on the other core while Python does all that does not need it.
-    submit = background.run_now if engine == "python" else background.submit
+    submit = (lambda work: work) if engine == "python" else background.submit
     _ = evidence.schoenfeld
     begun = submit(lambda: Confirmation(evidence, engine))
     plausible = summary_parts.plausible_range(evidence, questions.max_theta)
@@ -159,7 +159,7 @@ def _analysis(fits: Fits, questions: Questions, setup: Setup, engine: str) -> An
     interaction_p = evidence.interaction_p
 
     def confirm() -> Confirmation:
-        confirmation = begun.result()
+        confirmation = begun()
         confirmation.add_range(claim)
         if interaction_p is not None and interaction_p < thresholds.SIGNIFICANCE:
             confirmation.add_interaction(interaction_p)
@@ -169,7 +169,7 @@ def _analysis(fits: Fits, questions: Questions, setup: Setup, engine: str) -> An
     found, early = findings(evidence), summary_parts.early_estimate(evidence)
     recovered = best_estimate(fits, found.case) if found.case == "recovered" else None
     factor = None if questions.factor is None else one_factor(evidence, *questions.factor)
-    confirmation = confirming.result()
+    confirmation = confirming()
     if recovered is not None:
         confirmation.add_likelihood()
 

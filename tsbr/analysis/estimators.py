@@ -144,8 +144,10 @@ def _cox_adjusted(fits: Fits) -> Estimated:
 
 
 def _cox_frailty(fits: Fits, frailty: str = "gamma", method: str | None = None) -> Estimated:
-    options = fits.protocol.cox_options | {"frailty": frailty, "method": method}
-    return Estimated.of(engines.cox_frailty(fits.protocol.trial, engine=fits.engine, **options))
+    trial, options = fits.protocol.trial, fits.protocol.cox_options
+    return Estimated.of(
+        engines.cox_frailty(trial, frailty=frailty, method=method, engine=fits.engine, **options)
+    )
 
 
 def _weibull(fits: Fits, law: Frailty) -> Estimated:

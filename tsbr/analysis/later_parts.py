@@ -109,7 +109,7 @@ class LaterParts:
         # R works on the other core while Python searches.
         given = background.submit(in_r) if self.confirmation.engine == "r" else None
         table = MethodTable(self.fits)
-        fits = self.fits.with_given({} if given is None else given.result())
+        fits = self.fits.with_given({} if given is None else given())
         table.add_standard_fits(fits, self.confirmation.outcome)
         return table
 

@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from tsbr.likelihood.profile import Profile
-from tsbr.model.two_point import TwoPoint
 
 # A smooth law's interval is taken to reach at most this multiple of its quadratic approximation.
 _SKEW = 1.3
@@ -25,7 +24,7 @@ class Candidate(NamedTuple):
     def may_pass(self, end: float, side: int) -> bool:
         if self.reach(side, _SKEW) > side * end:
             return True
-        if not isinstance(self.profile.law, TwoPoint) or math.isinf(end):
+        if self.profile.law.is_concave or math.isinf(end):
             return False
         # A two-point law's profile can have a long shoulder, so only a fit at the end can tell.
         return self.profile.allows(self.theta, self.slack, end)

@@ -22,7 +22,6 @@ from tsbr.errors import FitError
 from tsbr.likelihood.life_table import LifeTable
 from tsbr.likelihood.profile import Conditional, Profile
 from tsbr.model.frailty import Frailty
-from tsbr.model.two_point import TwoPoint
 
 # Newton's method ends when its next step would add less than half of this to the log-likelihood.
 _CONVERGED = 1e-6
@@ -139,7 +138,7 @@ class FreeProfile(Profile[FreePoint]):
     def _solve(self, theta: float, log_hr: float | None) -> FreePoint:
         law, count = self.law.with_theta(theta), len(self._x)
         parameters, state = self._start(law, log_hr)
-        damping, is_rough = 0.0, isinstance(law, TwoPoint)
+        damping, is_rough = 0.0, not law.is_concave
         for _ in range(_MOST_ROUGH_STEPS if is_rough else _MOST_STEPS):
             step = self._newton_step(state, damping, hold=log_hr is not None)
             if step.gain < _CONVERGED:

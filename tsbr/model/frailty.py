@@ -32,6 +32,8 @@ class Frailty(ABC):
     theta: float = 0.0
     name: ClassVar[str]
     title: ClassVar[str]
+    # Whether a likelihood under this law is concave at a fixed θ, and so has one maximum.
+    is_concave: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "theta", abs(require_number("theta", self.theta)))

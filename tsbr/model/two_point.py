@@ -36,6 +36,7 @@ class TwoPoint(Frailty):
     prevalence: float = 0.5
     name = "twopoint"
     title = "two-point"
+    is_concave = False
 
     def __post_init__(self) -> None:
         super().__post_init__()

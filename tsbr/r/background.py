@@ -2,11 +2,10 @@
 
 import threading
 from collections.abc import Callable
-from concurrent.futures import Future
-from contextvars import copy_context
 from typing import TypeVar
 
 from tsbr.r import host, status
+from tsbr.workers.local import meanwhile
 
 Value = TypeVar("Value")
 
@@ -17,31 +16,14 @@ def warm_up() -> None:
         threading.Thread(target=status.probe_once, daemon=True).start()
 
 
-def run_now(work: Callable[[], Value]) -> Future[Value]:
-    """As `submit`, but at once and in this thread."""
-    future: Future[Value] = Future()
-    _run(work, future)
-    return future
+def submit(work: Callable[[], Value]) -> Callable[[], Value]:
+    """Start work that uses R in a thread, and return a function that waits for its result.
 
-
-def submit(work: Callable[[], Value]) -> Future[Value]:
-    """Run work that uses R in a thread, under the caller's context, such as `quietly`.
-
-    Inside an R session it runs at once instead, because only R's own thread may call R there.
+    Inside an R session that function does the work, because only R's own thread may call R there.
     """
     if host.exists():
-        return run_now(work)
+        return work
     # Starting R changes the environment and the warning filters for a moment, which no other
     # thread should see. The slow part, loading survival, is left to the thread.
     status.start_r()
-    future: Future[Value] = Future()
-    # A daemon, so that Ctrl-C does not wait for R.
-    threading.Thread(target=copy_context().run, args=(_run, work, future), daemon=True).start()
-    return future
-
-
-def _run(work: Callable[[], Value], future: Future[Value]) -> None:
-    try:
-        future.set_result(work())
-    except Exception as error:
-        future.set_exception(error)
+    return meanwhile(work, jobs=2)

@@ -3,7 +3,8 @@
 import re
 
 from tsbr._util.arguments import option
-from tsbr.data.reader.cells import ANSWERS, UNKNOWN, Levels, key, listing
+from tsbr._util.text import listing
+from tsbr.data.reader.cells import ANSWERS, UNKNOWN, Levels, key
 from tsbr.data.reader.options import ReadOptions
 from tsbr.errors import InputError, Notice
 
@@ -81,7 +82,7 @@ def stray_arms(column: Levels, control: int, treated: int) -> list[Notice]:
     if not strays:
         return []
     message = (
-        f"Left out rare or similar values of the arm column {column.name!r}: {listing(strays)}. "
+        f"Left out rare or similar values of the arm column {column.name!r}: {listing(strays, 12, ', ')}. "
         "If one is a misspelling of an arm being compared, correct it."
     )
     return [Notice("rare-arms", message)]

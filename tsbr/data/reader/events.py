@@ -7,6 +7,7 @@ import pandas as pd
 
 from tsbr._util.arguments import option
 from tsbr._util.arrays import Bools
+from tsbr._util.text import listing
 from tsbr.data.reader.cells import (
     ANSWERS,
     UNKNOWN,
@@ -16,7 +17,6 @@ from tsbr.data.reader.cells import (
     coded_parts,
     counted,
     key,
-    listing,
 )
 from tsbr.data.reader.columns import name_key
 from tsbr.data.reader.options import ReadOptions
@@ -78,7 +78,8 @@ def code_events(column: Levels, description: str, options: ReadOptions) -> Event
     else:
         raise _question(column, description)
     sides = [
-        listing([str(level) for i, level in present.items() if (i in events) == side]) or "nothing"
+        listing([str(level) for i, level in present.items() if (i in events) == side], 12, ", ")
+        or "nothing"
         for side in (True, False)
     ]
     coding = f"{sides[0]} is an event, {sides[1]} is censored ({reason})"
@@ -127,7 +128,7 @@ def _unknown_outcomes(column: Levels, events: set[int], options: ReadOptions) ->
         ]
     if not doubtful or (_is_cnsr(column) and options.event_value):
         return []
-    values = listing([f"{present[i]} ({counted(counts[i], 'row')})" for i in doubtful])
+    values = listing([f"{present[i]} ({counted(counts[i], 'row')})" for i in doubtful], 12, ", ")
     taken_as, other = (
         ("an event", "event_value") if options.censored_value else ("censored", "censored_value")
     )
