@@ -31,6 +31,7 @@
 #' @param margin A non-inferiority margin for the hazard ratio. The result then has `tipping`: the
 #'   smallest theta at which the range reaches it.
 #' @param factor One binary omitted covariate to allow for, as `c(prevalence, hazard_ratio)`.
+#' @param rmst The horizon of the restricted mean survival times, which `print()` then shows.
 #' @param seed A whole number. By default it is drawn from R's generator, so that [set.seed()]
 #'   repeats a run.
 #' @return A list of class `tsbr_analysis` with the keys of `tsbr analyze --json`, among them
@@ -49,7 +50,7 @@
 tsbr_analyze <- function(formula, data, control = NULL, treated = NULL, ..., arm = NULL, subset,
                          na.action, # nolint: object_name_linter.
                          ties = "efron", max_theta = NULL, margin = NULL, factor = NULL,
-                         seed = NULL, level = 0.95) {
+                         seed = NULL, level = 0.95, rmst = NULL) {
   call <- match.call()
   trial <- tsbr_read_model(formula, call, parent.frame(), control, treated, arm)
   if (!is.null(trial$ties)) ties <- trial$ties
@@ -61,7 +62,8 @@ tsbr_analyze <- function(formula, data, control = NULL, treated = NULL, ..., arm
     factor <- unname(unlist(factor[c("prevalence", "hazard_ratio")]))
   }
   given <- list(
-    ..., ties = ties, max_theta = max_theta, margin = margin, factor = factor, level = level
+    ..., ties = ties, max_theta = max_theta, margin = margin, factor = factor, level = level,
+    rmst = rmst
   )
   options <- tsbr_options(given, seed)
 

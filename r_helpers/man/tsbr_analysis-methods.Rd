@@ -17,7 +17,7 @@
 
 \method{coef}{tsbr_analysis}(object, ...)
 
-\method{confint}{tsbr_analysis}(object, parm = "protocol", level = 0.95, ...)
+\method{confint}{tsbr_analysis}(object, parm = "protocol", level = tsbr_level(object), ...)
 
 \method{as.data.frame}{tsbr_analysis}(x, row.names = NULL, optional = FALSE, ..., table = "headline")
 
@@ -31,7 +31,8 @@ glance.tsbr_analysis(x, ...)
 \item{parm}{\code{"protocol"} for the interval of your own Cox model, \code{"plausible"} for the range that
 allows for an omitted covariate, or both.}
 
-\item{level}{The confidence level. The plausible range has 0.95 only.}
+\item{level}{The confidence level; by default that of the analysis. At any other, R computes the
+plausible range again, which takes a second or two.}
 
 \item{row.names, optional, ...}{Not used.}
 

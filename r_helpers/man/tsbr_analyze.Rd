@@ -17,17 +17,19 @@ tsbr_analyze(
   max_theta = NULL,
   margin = NULL,
   factor = NULL,
-  seed = NULL
+  seed = NULL,
+  level = 0.95,
+  rmst = NULL
 )
 }
 \arguments{
 \item{formula}{\code{Surv(time, event) ~ arm}, followed by any covariates and \code{strata()}. Or a model
-fitted by \code{\link[survival:coxph]{survival::coxph()}}, which also sets the data, the ties and the control.}
+fitted by \code{\link[survival:coxph]{survival::coxph()}} or by rms's \code{cph()}, which also sets the data and the ties.}
 
 \item{data}{A data frame. With a fitted model, it is needed only if R cannot find the model's.}
 
-\item{control}{The control arm. Of two, it is by default a factor's first level, \code{FALSE} or 0. A
-character arm needs it.}
+\item{control}{The control arm. By default it is the arm whose label names a control, such as
+Placebo, and otherwise the reference level, \code{FALSE} or 0. If in doubt, tsbr asks.}
 
 \item{treated}{The treated arm. It is needed if there are more than two; the others are left out.}
 
@@ -41,7 +43,8 @@ character arm needs it.}
 \item{ties}{\code{"efron"} or \code{"breslow"}.}
 
 \item{max_theta}{The strongest omitted covariate that the plausible range allows for, as its log
-hazard ratio per standard deviation. The result states the default, and what it means.}
+hazard ratio per standard deviation; by default 1.5. \code{"variance:1"} or \code{"tau:0.3"} gives it as
+a gamma frailty's variance or as Kendall's tau.}
 
 \item{margin}{A non-inferiority margin for the hazard ratio. The result then has \code{tipping}: the
 smallest theta at which the range reaches it.}
@@ -50,6 +53,10 @@ smallest theta at which the range reaches it.}
 
 \item{seed}{A whole number. By default it is drawn from R's generator, so that \code{\link[=set.seed]{set.seed()}}
 repeats a run.}
+
+\item{level}{The confidence level of every interval.}
+
+\item{rmst}{The horizon of the restricted mean survival times, which \code{print()} then shows.}
 }
 \value{
 A list of class \code{tsbr_analysis} with the keys of \verb{tsbr analyze --json}, among them
@@ -69,6 +76,9 @@ The formula is read as \code{\link[survival:coxph]{survival::coxph()}} reads it,
 \code{cluster()}, a robust variance, \code{tt()}, \code{offset()}, penalised terms, exact ties, and
 interactions with the arm. So is \code{Surv(AVAL, CNSR)}, which reverses CDISC's flag: write
 \code{Surv(AVAL, CNSR == 0)}.
+
+haven's value labels are followed, as they are in a file. Where they reverse the status or the
+arms, the result differs from that of \code{coxph()}, and a warning says so.
 }
 \examples{
 \dontshow{if (tsbr_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

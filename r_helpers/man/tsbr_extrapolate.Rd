@@ -28,12 +28,12 @@ tsbr_extrapolate(
 }
 \arguments{
 \item{formula}{\code{Surv(time, event) ~ arm}, followed by any covariates and \code{strata()}. Or a model
-fitted by \code{\link[survival:coxph]{survival::coxph()}}, which also sets the data, the ties and the control.}
+fitted by \code{\link[survival:coxph]{survival::coxph()}} or by rms's \code{cph()}, which also sets the data and the ties.}
 
 \item{data}{A data frame. With a fitted model, it is needed only if R cannot find the model's.}
 
-\item{control}{The control arm. Of two, it is by default a factor's first level, \code{FALSE} or 0. A
-character arm needs it.}
+\item{control}{The control arm. By default it is the arm whose label names a control, such as
+Placebo, and otherwise the reference level, \code{FALSE} or 0. If in doubt, tsbr asks.}
 
 \item{treated}{The treated arm. It is needed if there are more than two; the others are left out.}
 

@@ -122,3 +122,17 @@ def test_figures_are_plain_and_never_round_onto_1_or_the_margin():
     assert between(0.49, 0.99996) == "0.490 to 0.99996"
     assert between(1.0004, 1.6796, 1.68) == "1.0004 to 1.6796"
     assert not re.search(r"\de", strength(20) + strength(6.9) + between(None, None))
+
+
+def test_restricted_means_are_shown_on_request_or_where_hazards_are_not_proportional(
+    level, analysis
+):
+    assert "mean event-free time" not in str(analysis)
+    asked = tsbr.analyze(level, rmst=4, **QUICK)
+    assert f"up to time 4: {asked.rmst.difference:#.3g} (95%" in str(asked)
+    assert asked.to_dict()["rmst"].keys() >= {"horizon", "control", "treated", "difference", "low"}
+    assert "The horizon is the default" in " ".join(
+        str(tsbr.analyze(two_periods(0.5, 2, 0), **QUICK)).split()
+    )
+    with pytest.raises(tsbr.InputError, match="followed only to time"):
+        tsbr.analyze(level, rmst=11, **QUICK)

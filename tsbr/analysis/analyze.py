@@ -25,6 +25,7 @@ from tsbr.data.provenance import casts_doubt
 from tsbr.data.trial import Trial
 from tsbr.engines import ENGINES
 from tsbr.errors import Notice, announce, quietly
+from tsbr.fits.restricted_mean import restricted_means
 from tsbr.fits.result import statsmodels_versions
 from tsbr.model.censoring import Censoring
 from tsbr.model.two_point import TwoPoint
@@ -46,6 +47,7 @@ def analyze(
     level: float = DEFAULT_LEVEL,
     margin: float | None = None,
     factor: tuple[float, float] | str | TwoPoint | None = None,
+    rmst: float | None = None,
     ties: str = "efron",
     method: str = "simulation",
     assumed_theta: Range | None = None,
@@ -75,6 +77,8 @@ def analyze(
         A non-inferiority margin, meant as a conditional hazard ratio, for the tipping point.
     factor
         One binary factor to ask about: `(0.3, 3)` is present in 30%, and triples the hazard.
+    rmst
+        The horizon of the restricted mean survival times, which the summary then shows.
     ties
         "efron" or "breslow", for the Cox models.
     assumed_theta
@@ -124,7 +128,7 @@ def analyze(
         trial = replace(trial, covariates=columns.copy())
     protocol = ProtocolModel.of(trial, covariates, strata, ties, level)
     questions, jobs = (
-        Questions.checked(max_theta, margin, factor, assumed_theta),
+        Questions.checked(max_theta, margin, factor, assumed_theta, rmst),
         resolve_jobs(jobs),
     )
     setup = prepare(protocol.trial, times, censoring, method, replicates, rng)
@@ -152,7 +156,7 @@ def _analysis(fits: Fits, questions: Questions, setup: Setup, engine: str) -> An
     protocol, evidence, trial = fits.protocol, fits.evidence, fits.protocol.whole
     # R works on the other core while Python does all that does not need it.
     submit = (lambda work: work) if engine == "python" else background.submit
-    _ = evidence.schoenfeld
+    means, _ = restricted_means(protocol.trial, questions.rmst, protocol.level), evidence.schoenfeld
     begun = submit(lambda: Confirmation(evidence, engine))
     plausible = summary_parts.plausible_range(evidence, questions.max_theta)
     claim = Claim.of(evidence.range, plausible.max_theta, protocol.level)
@@ -161,6 +165,7 @@ def _analysis(fits: Fits, questions: Questions, setup: Setup, engine: str) -> An
     def confirm() -> Confirmation:
         confirmation = begun()
         confirmation.add_range(claim)
+        confirmation.add_restricted_means(means)
         if interaction_p is not None and interaction_p < thresholds.SIGNIFICANCE:
             confirmation.add_interaction(interaction_p)
         return confirmation
@@ -196,6 +201,7 @@ def _analysis(fits: Fits, questions: Questions, setup: Setup, engine: str) -> An
         else summary_parts.tipping_point(evidence, margin, plausible),
         factor=factor,
         early=early,
+        rmst=means,
         endpoint=summary_parts.endpoint_of(trial.reading),
         verdict=verdict(found, result, plausible, recovered, early, protocol.level, doubts),
         statsmodels_check=confirmation.phreg.to_dict() if confirmation.phreg else None,

@@ -13,7 +13,9 @@ from tsbr.comparison.crosscheck import MODELS, CrossCheck, compare_standard_fits
 from tsbr.comparison.phreg import PhregCheck, check_cox_with_phreg
 from tsbr.comparison.range_rows import FREE, Claim, likelihood_rows, range_rows
 from tsbr.comparison.rows import COX, ComparisonRow, Tolerance, effect_rows, row
+from tsbr.data.model_matrix import build_model_matrix
 from tsbr.errors import FitError, InputError, Notice
+from tsbr.fits.restricted_mean import RestrictedMeans
 from tsbr.fits.result import EffectFit, FrailtyFit
 from tsbr.r import session
 from tsbr.r.fits import columns
@@ -60,6 +62,17 @@ class Confirmation:
         """The likelihood behind a recovered estimate and the gamma column of the sensitivity."""
         model, matrix = self._evidence.model, self._evidence.protocol.matrix
         self._add(FREE, lambda: (likelihood_rows(model, matrix, (1.0,)), ""))
+
+    def add_restricted_means(self, means: RestrictedMeans) -> None:
+        def compare() -> _Rows:
+            data = columns(build_model_matrix(self._evidence.trial))
+            in_r = session.call("tsbr_restricted_means", data=data, horizon=means.horizon).value
+            ours = means.control, means.treated, means.control_se, means.treated_se
+            names = "control", "treated", "control_se", "treated_se"
+            both = zip(names, ours, [*in_r["mean"], *in_r["se"]], strict=True)
+            return [row("rmst", *one, Tolerance(1e-8, 1e-8)) for one in both], ""
+
+        self._add("rmst", compare)
 
     def add_interaction(self, p: float) -> None:
         def compare() -> _Rows:

@@ -21,9 +21,12 @@ class Questions:
     margin: float | None
     factor: tuple[float, float] | None
     assumed_theta: Floats | None
+    rmst: float | None
 
     @classmethod
-    def checked(cls, max_theta: Any, margin: Any, factor: Any, assumed: Range | None) -> Self:
+    def checked(
+        cls, max_theta: Any, margin: Any, factor: Any, assumed: Range | None, rmst: Any
+    ) -> Self:
         if margin is not None:
             hint = "It is a hazard ratio other than 1, such as 1.25."
             if (margin := require_number(option("margin"), margin, above=0, hint=hint)) == 1:
@@ -41,6 +44,7 @@ class Questions:
             margin,
             None if factor is None else _factor(factor),
             thetas,
+            None if rmst is None else require_number(option("rmst"), rmst, above=0),
         )
 
 

@@ -30,6 +30,7 @@ from tsbr.analysis.records import (
 from tsbr.analysis.text import printout
 from tsbr.analysis.text.sentence import results_sentence
 from tsbr.errors import Notice, quietly
+from tsbr.fits.restricted_mean import RestrictedMeans
 from tsbr.tsb.band import Band
 
 if TYPE_CHECKING:
@@ -43,6 +44,7 @@ _RECORDS = {
     "tipping": Tipping,
     "factor": Factor,
     "early": Early,
+    "rmst": RestrictedMeans,
     "endpoint": Endpoint,
     "verdict": Verdict,
     "estimate": Estimate,
@@ -71,6 +73,8 @@ class Analysis:
         Both, in two or three sentences for a manuscript; and every interval's confidence level.
     tipping, factor
         The answers to `margin` and `factor`; None if they were not asked.
+    rmst
+        Each arm's restricted mean survival time, and their difference.
     verdict, estimate, early
         What the trial's own fading shows; the best single estimate, with an interval for any θ;
         and Cox's estimate from the earliest events.
@@ -106,6 +110,7 @@ class Analysis:
     tipping: Tipping | None
     factor: Factor | None
     early: Early | None
+    rmst: RestrictedMeans | None
     endpoint: Endpoint
     statsmodels_check: dict[str, Any] | None
     verdict: Verdict

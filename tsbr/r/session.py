@@ -21,7 +21,7 @@ from tsbr.r import host
 from tsbr.r.installation import UserSetup, clean_environment, user_setup
 
 _FREE_FILES = ("frailty_laws.R", "free_baseline.R", "plausible.R")
-FIT_FILES = ("common.R", "cox.R", "cox_frailty.R", "weibull.R", *_FREE_FILES)
+FIT_FILES = ("common.R", "cox.R", "cox_frailty.R", "weibull.R", "restricted_mean.R", *_FREE_FILES)
 _starting = threading.Lock()
 
 

@@ -17,6 +17,7 @@ def python_call(analysis: Analysis) -> str:
     model = {name: settings[name] for name in names}
     options = model | {
         "level": analysis.level,
+        "rmst": settings.get("rmst"),
         "method": settings["method"],
         "replicates": settings["replicates"],
         "censoring": settings["censoring"],

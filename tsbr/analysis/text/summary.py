@@ -8,6 +8,8 @@ from tsbr._util.levels import percent
 from tsbr._util.text import number, p_value
 from tsbr.analysis.records import Early, Estimate, Factor, Protocol, holds
 from tsbr.analysis.text.phrases import between, figure, model_phrase
+from tsbr.analysis.text.sentence import arm_names
+from tsbr.thresholds import SIGNIFICANCE
 
 if TYPE_CHECKING:
     from tsbr.analysis.result import Analysis
@@ -54,7 +56,7 @@ def _arm_name(label: str, role: str) -> str:
 
 def _median(arm: dict[str, Any]) -> str:
     median, low, high = (
-        "not reached" if time is None else f"{time:,.0f}" if time >= 100 else number(time)
+        "not reached" if time is None else _time(time)
         for time in (arm["median"], arm["median_low"], arm["median_high"])
     )
     return median if arm["median_low"] is None else f"{median} ({low} to {high})"
@@ -117,7 +119,35 @@ def findings(analysis: Analysis) -> list[Finding]:
                 note += " The interval of the recovered hazard ratio does include the margin."
         name = f"Non-inferiority at a margin of {tipping.margin:g}"
         found.append(Finding(name, value, note))
-    return found
+    return found + _restricted_means(analysis)
+
+
+def _restricted_means(analysis: Analysis) -> list[Finding]:
+    """They are shown on request, and where no single hazard ratio describes the trial."""
+    means, p = analysis.rmst, analysis.protocol.schoenfeld_p
+    changes = analysis.verdict.code == "not-frailty" or (p is not None and p < SIGNIFICANCE)
+    if means is None or not (changes or means.horizon_from == "user"):
+        return []
+    unit, level = f" {analysis.endpoint.time_unit}".rstrip(), percent(analysis.level)
+    control, treated = arm_names(analysis.protocol, analysis.endpoint)
+    horizon = f"{means.horizon:,.6g}{unit}" if unit else f"time {means.horizon:,.6g}"
+
+    def interval(value: float, low: float, high: float) -> str:
+        return f"{_time(value)}{unit} ({level} interval {_time(low)} to {_time(high)})"
+
+    note = (
+        f"The restricted mean is {interval(means.treated, means.treated_low, means.treated_high)} "
+        f"with {treated}, and {interval(means.control, means.control_low, means.control_high)} "
+        f"with {control}. These are unadjusted, and assume nothing about an omitted factor."
+    )
+    if means.horizon_from == "default":
+        note += " The horizon is the default: the last time with enough at risk in both arms."
+    name = f"Difference in mean event-free time, up to {horizon}"
+    return [Finding(name, interval(means.difference, means.low, means.high), note)]
+
+
+def _time(time: float) -> str:
+    return f"{time:,.0f}" if abs(time) >= 100 else number(time)
 
 
 def _recovered(analysis: Analysis) -> Finding:

@@ -51,6 +51,10 @@ def command(
             "subjects have and that triples their hazard.",
         ),
     ] = None,
+    rmst: Annotated[
+        float | None,
+        typer.Option(metavar="T", help="Show each arm's restricted mean survival up to this time."),
+    ] = None,
     ties: Ties = "efron",
     full: Annotated[bool, typer.Option("--full", help="Print every table and warning.")] = False,
     report: Annotated[
@@ -87,6 +91,7 @@ def command(
             level=level,
             margin=margin,
             factor=factor,
+            rmst=rmst,
             ties=ties,
             method=method,
             assumed_theta=assumed_theta,
