@@ -82,7 +82,8 @@ def stray_arms(column: Levels, control: int, treated: int) -> list[Notice]:
     if not strays:
         return []
     message = (
-        f"Left out rare or similar values of the arm column {column.name!r}: {listing(strays, 12, ', ')}. "
+        f"Left out rare or similar values of the arm column {column.name!r}: "
+        f"{listing(strays, 12, ', ')}. "
         "If one is a misspelling of an arm being compared, correct it."
     )
     return [Notice("rare-arms", message)]
