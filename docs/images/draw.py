@@ -14,14 +14,22 @@ def readme() -> Figure:
     """The README's example."""
     trial = tsbr.datasets.colon()
     analysis = tsbr.analyze(trial, covariates=["age"], strata=["node4"], engine="python", rng=1)
-    figure = Figure(figsize=(11, 4), layout="constrained")
-    left, right = figure.subplots(1, 2)
-    analysis.plot("survival", ax=left)
-    analysis.plot("sensitivity", ax=right)
+    simulated = tsbr.simulate_trial(
+        1500, hr=0.3, theta=2, sigma=0.2, rho=2, censoring="uniform:10", rng=1
+    )
+    fit, cox = tsbr.fit(simulated, rng=1), tsbr.cox(simulated, engine="python")
+    figure = Figure(figsize=(11, 3.8), layout="constrained")
+    left, right = figure.subfigures(1, 2)
+    fit.plot(ax=left.subplots())
+    analysis.plot("sensitivity", ax=right.subplots())
     protocol, plausible = analysis.protocol, analysis.plausible
-    figure.suptitle(
-        f"The colon trial: hazard ratio {protocol.hazard_ratio:.3f}, "
-        f"plausible range {plausible.low:.3f} to {plausible.high:.3f}",
+    left.suptitle(
+        f"Simulated: truth 0.30, Cox {cox.hazard_ratio:.2f}, TSB {fit.hazard_ratio:.2f}",
+        fontweight="bold",
+    )
+    right.suptitle(
+        f"Colon cancer: Cox {protocol.hazard_ratio:.3f}, "
+        f"range {plausible.low:.3f} to {plausible.high:.3f}",
         fontweight="bold",
     )
     return figure

@@ -129,7 +129,7 @@ def test_restricted_means_are_shown_on_request_or_where_hazards_are_not_proporti
 ):
     assert "mean event-free time" not in str(analysis)
     asked = tsbr.analyze(level, rmst=4, **QUICK)
-    assert f"up to time 4: {asked.rmst.difference:#.3g} (95%" in str(asked)
+    assert f"up to time 4): {asked.rmst.difference:#.3g} (95%" in str(asked)
     assert asked.to_dict()["rmst"].keys() >= {"horizon", "control", "treated", "difference", "low"}
     assert "The horizon is the default" in " ".join(
         str(tsbr.analyze(two_periods(0.5, 2, 0), **QUICK)).split()

@@ -17,7 +17,8 @@ from tsbr.errors import Notice, quietly
 from tsbr.report.repeat import python_call
 
 LABELS = ("<img src=x onerror=document.title=1>", "$1 & $2 </title>治療")
-ORDER = "summary sensitivity verdict checks plots estimates warnings crosscheck data methods repeat"
+ORDER = "summary sensitivity verdict checks plots bands data methods repeat "
+ORDER += "estimates gamma warnings crosscheck"
 FAST = ("--engine", "python", "--jobs", "1")
 
 
@@ -49,6 +50,10 @@ def test_the_page_has_the_analysis_in_order(written, analysis):
     assert analysis.verdict.message.replace("theta", "θ") in section(page, "verdict")
     for row in analysis.estimates:
         assert f"{row.label} {row.hazard_ratio:.3f}" in section(page, "estimates")
+    shown, appendix = page.split('<details id="appendix">')
+    for words in ("do not quote", "Allowed", "left to bound", "conditional"):
+        assert (words in shown, words in appendix) == (False, True)
+    assert 'id="survival-plot"' in page.split("</section>")[0]
     checked = section(page, "crosscheck")
     assert "DISAGREE on 1 of 1" in checked
     assert "cox log_hr -0.500000 - 1e-06 disagree" in checked
@@ -61,7 +66,7 @@ def test_it_fetches_nothing_and_its_figures_keep_the_labels_as_text(written):
     page = written.read_text("utf-8")
     assert not re.search(r"<script|<link|href=|url\(|@import", page)
     sources = re.findall(r'<img src="(.*?)"', page)
-    assert len(sources) == page.count("<img") == 4
+    assert len(sources) == page.count("<img") == 6
     contents = [base64.b64decode(s.removeprefix("data:image/svg+xml;base64,")) for s in sources]
     texts = [
         node.text for c in contents for node in ElementTree.fromstring(c).iterfind(".//{*}text")
@@ -91,7 +96,7 @@ def chromium(tmp_path):
 
 def test_a_browser_shows_it_on_a_phone_and_prints_it(written, chromium, tmp_path):
     chromium(written, f"--print-to-pdf={tmp_path / 'report.pdf'}")
-    assert 4 <= len(re.findall(rb"/Type /Page\b", (tmp_path / "report.pdf").read_bytes())) <= 8
+    assert 3 <= len(re.findall(rb"/Type /Page\b", (tmp_path / "report.pdf").read_bytes())) <= 8
 
     # The page's own policy forbids scripts, so the probe runs in a copy that allows one.
     probe = """<script>onload = () => document.body.dataset.seen = [
@@ -103,7 +108,7 @@ def test_a_browser_shows_it_on_a_phone_and_prints_it(written, chromium, tmp_path
     (tmp_path / "probed.html").write_text(page + probe, "utf-8")
     dom = chromium(tmp_path / "probed.html", "--dump-dom", "--window-size=420,800")
     seen = html.unescape(re.search('data-seen="(.*?)"', dom)[1])
-    assert seen == f"true,true,true,true|true|{LABELS[1]} against {LABELS[0]}"
+    assert seen == f"{'true,' * 5}true|true|{LABELS[1]} against {LABELS[0]}"
     assert "<title>tsbr: " in dom
 
 
@@ -173,6 +178,8 @@ def test_the_demo_writes_its_report_in_the_working_folder(run, analysis, tmp_pat
     monkeypatch.chdir(tmp_path)
     status, out, err = run("demo", "--json")
     assert (status, out[0], "tsbr-demo.html" in err) == (0, "{", True)
+    assert (tmp_path / "tsbr-demo-band.png").read_bytes().startswith(b"\x89PNG")
+    assert "Tightest Survival Band" in err
     assert "<pre>tsbr demo</pre>" in (tmp_path / "tsbr-demo.html").read_text("utf-8")
     status, out, err = run("demo", "--report", "missing/demo.html")
     assert (status, "Plausible range" in out, "folder does not exist" in err) == (2, True, True)

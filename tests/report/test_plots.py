@@ -119,7 +119,7 @@ def test_sensitivity_shows_the_range_the_benchmarks_and_the_margin(analysis):
     plausible, names = analysis.plausible, [text.get_text() for text in ax.texts]
     theta, ends = line(ax, "plausible range")
     assert (*theta, *ends) == (1.5, 1.5, plausible.low, plausible.high)
-    assert line(ax, "estimate")[1][0] == analysis.protocol.hazard_ratio
+    assert line(ax, "protocol's estimate")[1][0] == analysis.protocol.hazard_ratio
     assert line(ax, "margin 1.25")[1][0] == 1.25 < ax.get_ylim()[1]
     assert {"typical known factors", "measured covariates", "plausible limit"} < set(names)
     assert ax.xaxis.get_major_formatter()(1.5) == "4.48"

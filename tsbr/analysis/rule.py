@@ -63,10 +63,8 @@ def laws_that_fit(evidence: Evidence) -> list[str]:
 def findings(evidence: Evidence) -> Findings:
     """The case, with those figures behind it that its wording needs."""
     case, gamma, fit_p, other_laws, weibull = case_of(evidence), evidence.gamma, None, [], None
-    if CODES[case] == "not-frailty" or case == "another-law-fits":
-        other_laws = laws_that_fit(evidence)
     if case in ("no-law-fits", "another-law-fits") and evidence.gamma_fit is not None:
-        fit_p = evidence.gamma_fit.p
+        fit_p, other_laws = evidence.gamma_fit.p, laws_that_fit(evidence)
     if case == "weibull-shape":
         weibull = evidence.weibull(Gamma()).best.hazard_ratio
     return Findings(

@@ -17,7 +17,6 @@ from tsbr.analysis.result import Analysis
 from tsbr.analysis.text import summary, tables
 from tsbr.analysis.text.methods import PAPER, methods_paragraph
 from tsbr.comparison.rows import OUTCOMES
-from tsbr.report import curves
 from tsbr.report.files import image, new_figure, require_page
 from tsbr.report.repeat import python_call
 
@@ -61,12 +60,11 @@ def _figures(analysis: Analysis) -> dict[str, str]:
         return figure.subplots(-(-len(analysis.bands) // 2), 2).ravel()[: len(analysis.bands)]
 
     plans: dict[str, tuple[tuple[float, float], Callable[[Figure], Any]]] = {
-        "sensitivity": ((6.0, 3.5), Figure.subplots),
+        "survival": ((5.2, 3.7), Figure.subplots),
+        "sensitivity": ((5.2, 3.7), Figure.subplots),
+        "schoenfeld": ((5.2, 3.5), Figure.subplots),
+        "censoring": ((5.2, 3.5), Figure.subplots),
         "forest": ((8.6, 4.0), Figure.subplots),
-        "diagnostics": (
-            (8.6, 6.8),
-            lambda figure: list(figure.subplot_mosaic(curves.MOSAIC).values()),
-        ),
     }
     if analysis.bands:
         plans["bands"] = ((8.6, 6.4), panels)

@@ -27,9 +27,12 @@ def plot_sensitivity(analysis: Analysis, *, ax: Axes | None = None) -> Axes:
     """
     analysis = require_analysis(analysis)
     ax, rows = style.axes(ax), _rows_shown(analysis)
-    theta, ratios, low, high = _curves(analysis, rows)
+    theta, low, high = np.array(
+        [(row.theta, row.plausible_low or 0, row.plausible_high or math.inf) for row in rows]
+    ).T
+    own = analysis.protocol.hazard_ratio
     margin = analysis.margin
-    bottom, top = style.ratio_limits([1, margin, *ratios, *low, *high])
+    bottom, top = style.ratio_limits([1, margin, own, *low, *high])
     style.ratio_axis(ax, "y", (bottom, top))
     low, high = np.clip(low, bottom, top), np.clip(high, bottom, top)
     shade: dict[str, Any] = {
@@ -43,14 +46,13 @@ def plot_sensitivity(analysis: Analysis, *, ax: Axes | None = None) -> Axes:
         ax.set_xlim(theta[0], theta[-1])
     else:
         ax.vlines(theta, low, high, lw=12, **shade)
-    marker = "o" if len(rows) < 3 else ""
-    ax.plot(theta, ratios, color=style.BLUE, marker=marker, label="estimate if the factor is gamma")
+    ax.axhline(own, color=style.BLUE, label="protocol's estimate")
     _mark_benchmarks(ax, analysis)
     if margin is not None:
         ax.axhline(margin, color=style.VERMILION, ls="--", label=f"margin {margin:g}")
     _strength_axis(ax)
-    ax.set_ylabel("Hazard ratio between patients alike in it")
-    is_below = ratios[-1] < ratios[0] if margin is None else margin > 1
+    ax.set_ylabel("Treatment's hazard ratio")
+    is_below = own < 1
     style.legend(ax, "lower left" if is_below else "upper left")
     return ax
 
@@ -62,15 +64,6 @@ def _rows_shown(analysis: Analysis) -> list[SensitivityRow]:
         return rows
     reach = _OVERSHOOT * max(analysis.plausible.max_theta, thresholds.DEFAULT_MAX_THETA)
     return [row for row in rows if row.theta <= reach]
-
-
-def _curves(analysis: Analysis, rows: list[SensitivityRow]) -> np.ndarray:
-    """θ, the estimate, and the two ends. With nothing omitted, they are the protocol's own."""
-    points = []
-    for row in rows:
-        estimate = row.hazard_ratio if row.theta else analysis.protocol.hazard_ratio
-        points.append((row.theta, estimate, row.plausible_low or 0, row.plausible_high or math.inf))
-    return np.array(points).T
 
 
 def _mark_benchmarks(ax: Axes, analysis: Analysis) -> None:

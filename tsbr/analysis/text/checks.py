@@ -26,7 +26,9 @@ def of_test(name: str, result: tuple[float, float] | None) -> Check:
 
 
 def of_frailty(found: Findings) -> Check:
-    if found.is_shown:
+    if found.pattern in ("grows", "reverses") and found.frailty_p < LEVEL:
+        finding = "yes, but it cannot explain how the hazard ratio moves"
+    elif found.is_shown:
         finding = "yes"
     elif found.frailty_p >= LEVEL:
         finding = "not shown"

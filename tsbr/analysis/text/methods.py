@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING
 
 from tsbr._util.levels import percent
 from tsbr.analysis.records import holds
-from tsbr.analysis.text.phrases import model_phrase, strength
+from tsbr.analysis.text.phrases import model_phrase, strength, whose_limit
+from tsbr.analysis.text.sentence import arm_names
+from tsbr.analysis.text.summary import shows_restricted_means
 
 if TYPE_CHECKING:
     from tsbr.analysis.result import Analysis
@@ -31,7 +33,8 @@ def _primary(analysis: Analysis) -> Iterator[str]:
     if measured.data == "reconstructed":
         yield "We reconstructed patient-level data from the published Kaplan-Meier curves."
     control, treated = (
-        f"{arm['label']} ({arm['n']:,} subjects, {arm['events']:,} events)" for arm in protocol.arms
+        f"{name} ({arm['n']:,} subjects, {arm['events']:,} events)"
+        for name, arm in zip(arm_names(protocol, measured), protocol.arms, strict=True)
     )
     model = model_phrase(protocol)
     ties = protocol.ties.title()
@@ -40,6 +43,8 @@ def _primary(analysis: Analysis) -> Iterator[str]:
         f"{model}, with {ties}'s rule for ties, and checked proportional hazards with scaled "
         "Schoenfeld residuals."
     )
+    if measured.subset:
+        yield f"The analysis was restricted to subjects with {measured.subset}."
     if protocol.left_out:
         yield f"We left out {protocol.left_out:,} subjects who lacked a covariate or a stratum."
     if measured.cause_specific:
@@ -47,29 +52,32 @@ def _primary(analysis: Analysis) -> Iterator[str]:
 
 
 def _ranges(analysis: Analysis) -> Iterator[str]:
-    yield (
-        "To allow for an omitted prognostic covariate, we added a frailty to that model, with an "
-        "unspecified baseline and a treatment effect that is constant within each patient."
-    )
     plausible = analysis.plausible
     yield (
-        f"The factor could have any distribution, with "
-        f"{strength(plausible.max_theta, at_most=True)}. The "
-        f"plausible range is the {percent(analysis.level)} profile-likelihood interval for the "
-        "hazard ratio between patients alike in that factor, with its distribution as a nuisance "
-        "parameter, widened to hold the Cox model's own interval."
+        "Even in a randomised trial, a prognostic factor that is left out of a Cox model moves the "
+        "estimated hazard ratio towards 1. As a sensitivity analysis, we therefore estimated the "
+        "hazard ratio between patients who are alike in such a factor. We assumed that the factor "
+        f"was independent of treatment, that it had {strength(plausible.max_theta, at_most=True)} "
+        f"({whose_limit(plausible.max_theta_from)}), and that the treatment's effect was the same "
+        "in every patient and constant over time. We assumed no form for the factor's distribution "
+        f"or for the baseline hazard. We report the {percent(analysis.level)} profile-likelihood "
+        "interval over all such distributions, widened where needed to contain the Cox interval."
     )
     if not holds(plausible, 1):
         moved = {"covariates": "waning"} in (plausible.low_from, plausible.high_from)
-        allowance = ", with an allowance for covariates whose effect wanes" if moved else ""
-        yield (
-            "Because an omitted covariate can only dilute the Cox estimate, the end nearer to 1 is "
-            f"the Wald interval's own{allowance}."
-        )
+        allowance = ", after allowing for covariates whose effect wanes" if moved else ""
+        yield f"The limit nearer to 1 is that of the Cox interval{allowance}."
     if analysis.tipping is not None:
         yield (
-            "The tipping point is the weakest such covariate at which the range reaches the "
+            "We also sought the weakest such factor at which the interval reaches the "
             f"non-inferiority margin of {analysis.tipping.margin:g}."
+        )
+    if analysis.rmst is not None and shows_restricted_means(analysis):
+        unit = analysis.endpoint.time_unit
+        horizon = f"{analysis.rmst.horizon:,.6g}"
+        yield (
+            "We compared restricted mean survival times, without adjustment, up to "
+            f"{f'{horizon} {unit}' if unit else f'time {horizon}'}."
         )
 
 
@@ -79,8 +87,8 @@ def _tsb(analysis: Analysis) -> Iterator[str]:
         return
     settings = analysis.settings
     yield (
-        "Because the hazard ratio faded as gamma frailty predicts, we also estimated the "
-        "conditional hazard ratio by the Tightest Survival Band (TSB) method of Jeong, extended to "
+        "Because the hazard ratio faded as gamma frailty predicts, we also estimated that "
+        "same hazard ratio by the Tightest Survival Band (TSB) method of Jeong, extended to "
         "an unspecified baseline."
     )
     yield (
@@ -89,7 +97,7 @@ def _tsb(analysis: Analysis) -> Iterator[str]:
         f"time points, with the observed arm sizes and {_censoring(settings['censoring'])}; the "
         "estimate was the median of the candidates whose bands covered the most of the observed "
         "curves. Its profile-likelihood interval allows for any gamma frailty that the data do not "
-        "reject, and for moderate covariates under the other three laws."
+        "reject, and for log-normal, inverse Gaussian and binary factors of moderate strength."
     )
 
 

@@ -52,10 +52,11 @@ def _details(analysis: Analysis) -> list[str]:
     seed = analysis.settings["seed"]
     bands = "The bands are analytic." if seed is None else f"The seed is {seed}."
     return [
-        _with_notes(tables.sensitivity_cells(analysis), tables.sensitivity_notes(analysis)),
+        _with_notes(tables.sensitivity_cells(analysis), [tables.sensitivity_note(analysis)]),
         f"Verdict: {analysis.verdict.code}\n{_filled(analysis.verdict.message)}",
         table(*tables.check_cells(analysis)),
         _with_notes(tables.estimate_cells(analysis), tables.estimate_notes(analysis)),
+        _with_notes(tables.gamma_cells(analysis), tables.gamma_notes(analysis)),
         _filled(f"{tables.engine_sentence(analysis)} {bands}"),
     ]
 
@@ -95,10 +96,11 @@ def notebook_html(analysis: Analysis) -> str:
             paragraph(analysis.verdict.headline),
             paragraph(analysis.sentence, "For a manuscript"),
             "<details><summary>Every table</summary>",
-            tabulated(tables.sensitivity_cells(analysis), tables.sensitivity_notes(analysis)),
+            tabulated(tables.sensitivity_cells(analysis), [tables.sensitivity_note(analysis)]),
             paragraph(analysis.verdict.message, f"Verdict: {analysis.verdict.code}"),
             tabulated(tables.check_cells(analysis), []),
             tabulated(tables.estimate_cells(analysis), tables.estimate_notes(analysis)),
+            tabulated(tables.gamma_cells(analysis), tables.gamma_notes(analysis)),
             paragraph(tables.engine_sentence(analysis)),
             "</details>",
         ]

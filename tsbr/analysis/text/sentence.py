@@ -117,8 +117,8 @@ def _caveats(analysis: Analysis) -> Iterator[str]:
         )
     elif plausible.misfit == "none":
         yield (
-            "no factor within the limit fitted the data, so the effect may not be constant, and "
-            "the second interval may not apply"
+            "no factor within the limit fitted the data, so either a stronger one is at work or "
+            "the effect is not constant, and the second interval may not apply"
         )
     elif analysis.verdict.code == "not-frailty":
         yield (

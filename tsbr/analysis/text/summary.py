@@ -122,11 +122,16 @@ def findings(analysis: Analysis) -> list[Finding]:
     return found + _restricted_means(analysis)
 
 
-def _restricted_means(analysis: Analysis) -> list[Finding]:
+def shows_restricted_means(analysis: Analysis) -> bool:
     """They are shown on request, and where no single hazard ratio describes the trial."""
-    means, p = analysis.rmst, analysis.protocol.schoenfeld_p
-    changes = analysis.verdict.code == "not-frailty" or (p is not None and p < SIGNIFICANCE)
-    if means is None or not (changes or means.horizon_from == "user"):
+    p, is_asked = analysis.protocol.schoenfeld_p, analysis.settings.get("rmst") is not None
+    return (
+        is_asked or analysis.verdict.code == "not-frailty" or (p is not None and p < SIGNIFICANCE)
+    )
+
+
+def _restricted_means(analysis: Analysis) -> list[Finding]:
+    if (means := analysis.rmst) is None or not shows_restricted_means(analysis):
         return []
     unit, level = f" {analysis.endpoint.time_unit}".rstrip(), percent(analysis.level)
     control, treated = arm_names(analysis.protocol, analysis.endpoint)
@@ -136,13 +141,14 @@ def _restricted_means(analysis: Analysis) -> list[Finding]:
         return f"{_time(value)}{unit} ({level} interval {_time(low)} to {_time(high)})"
 
     note = (
-        f"The restricted mean is {interval(means.treated, means.treated_low, means.treated_high)} "
+        "The mean event-free time is "
+        f"{interval(means.treated, means.treated_low, means.treated_high)} "
         f"with {treated}, and {interval(means.control, means.control_low, means.control_high)} "
         f"with {control}. These are unadjusted, and assume nothing about an omitted factor."
     )
     if means.horizon_from == "default":
         note += " The horizon is the default: the last time with enough at risk in both arms."
-    name = f"Difference in mean event-free time, up to {horizon}"
+    name = f"Difference in restricted mean survival (up to {horizon})"
     return [Finding(name, interval(means.difference, means.low, means.high), note)]
 
 

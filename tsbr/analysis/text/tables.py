@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from tsbr._util.levels import percent
 from tsbr._util.text import listing, number, p_value, span
-from tsbr.analysis.records import MethodRow, better_fits, ratio
+from tsbr.analysis.records import MethodRow, SensitivityRow, better_fits, ratio
 from tsbr.analysis.text.phrases import between, figure
 from tsbr.analysis.text.summary import Cells
 from tsbr.comparison.rows import tally
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from tsbr.analysis.result import Analysis
 
 _MOST_ROWS = 16
+_YES = {True: "yes", False: "no"}
 
 
 def estimate_cells(analysis: Analysis) -> Cells:
@@ -86,7 +88,8 @@ def _estimand_notes(analysis: Analysis) -> list[str]:
         return f'"{row.label}" is {row.estimand}{subjects}.'
 
     plain = [described(row) for row in analysis.estimates if row.theta is None and row.estimand]
-    return [" ".join([*plain, f"The other rows are {analysis.plausible.estimand}."])]
+    meaning = "A ratio that is conditional on some factors compares patients who are alike in them."
+    return [" ".join([meaning, *plain, f"The other rows are {analysis.plausible.estimand}."])]
 
 
 def check_cells(analysis: Analysis) -> Cells:
@@ -95,52 +98,66 @@ def check_cells(analysis: Analysis) -> Cells:
 
 
 def sensitivity_cells(analysis: Analysis) -> Cells:
-    """A long table is thinned, and keeps its named rows."""
-    stride = -(-len(analysis.sensitivity) // _MOST_ROWS)
     rows = [
         [
             row.label or "",
             f"{row.theta:.3g}",
             figure(math.exp(row.theta)),
             between(row.plausible_low, row.plausible_high, analysis.margin),
-            f"{number(row.hazard_ratio)} ({span(row.low, row.high)})",
-            "yes" if row.allowed else "no",
         ]
-        for index, row in enumerate(analysis.sensitivity)
-        if row.label or index % stride == 0
+        for row in _thinned(analysis.sensitivity)
     ]
-    header = ["As strong as", "theta", "HR per SD", "Range", "HR if gamma", "Allowed"]
-    return Cells(header, rows)
+    return Cells(["As strong as", "theta", "HR per SD", "Plausible range"], rows)
 
 
-def sensitivity_notes(analysis: Analysis) -> list[str]:
-    theta = analysis.theta
-    if theta.high is None:
-        allowed = f"any theta from {number(theta.low)} up"
-    else:
-        allowed = f"theta from {span(theta.low, theta.high)}"
-    notes = [
-        "theta is the log hazard ratio for one standard deviation (SD) of the omitted covariate.",
-        '"HR if gamma" is the estimate with its interval under gamma frailty at exactly that '
-        f'theta. Under that law the data allow {allowed}, as "Allowed" shows.'
-        ' "Range" is the plausible range with that theta as its limit. It does not rule out a '
-        "theta that gamma frailty rejects, since other laws can leave no trace in the data. A "
-        "gamma interval weights the events differently, so it does not replace the protocol's "
-        "test of no effect.",
-    ]
-    if theta.measured is not None:
-        notes[0] += (
+def sensitivity_note(analysis: Analysis) -> str:
+    note = (
+        "Each row has the plausible range if the omitted factor is at most that strong. theta is "
+        "the factor's log hazard ratio per standard deviation (SD)."
+    )
+    if (measured := analysis.theta.measured) is not None:
+        note += (
             " All the measured covariates that came with the trial, bar the strata, together "
-            f"amount to theta = {number(theta.measured)}."
+            f"amount to theta = {number(measured)}."
         )
     if (tipping := analysis.tipping) is not None and tipping.theta is not None:
-        notes[0] += f" The range reaches the margin at theta = {number(tipping.theta)}."
+        note += f" The range reaches the margin at theta = {number(tipping.theta)}."
     if analysis.verdict.code == "not-frailty":
-        notes.append(
-            "Gamma frailty cannot explain this trial, so these values describe an average effect "
-            "at best. Read them with the survival curves."
+        note += (
+            " A constant effect cannot explain this trial readily, so read these ranges with the "
+            "survival curves."
         )
-    return notes
+    return note
+
+
+def gamma_cells(analysis: Analysis) -> Cells:
+    rows = [
+        [f"{row.theta:.3g}", number(row.hazard_ratio), span(row.low, row.high), _YES[row.allowed]]
+        for row in _thinned(analysis.sensitivity)
+    ]
+    return Cells(["theta", "HR if gamma", f"{percent(analysis.level)} interval", "Allowed"], rows)
+
+
+def gamma_notes(analysis: Analysis) -> list[str]:
+    theta, estimate = analysis.theta, analysis.estimate
+    allowed = f"theta from {span(theta.low, theta.high)}"
+    if theta.high is None:
+        allowed = f"any theta from {number(theta.low)} up"
+    return [
+        "These rows assume that the factor is gamma distributed, at exactly that theta. Under that "
+        f'law the data allow {allowed}, as "Allowed" shows. The plausible range does not rule out '
+        "the other values, since other laws can leave no trace in the data. These intervals weight "
+        "the events differently, so they do not replace the protocol's test of no effect.",
+        "If the data alone are left to bound theta, under four common laws, the interval is "
+        f"{span(estimate.low, estimate.high)}. It rests on those laws, so it does not replace the "
+        "plausible range.",
+    ]
+
+
+def _thinned(rows: Sequence[SensitivityRow]) -> list[SensitivityRow]:
+    """A long table keeps its named rows."""
+    stride = -(-len(rows) // _MOST_ROWS)
+    return [row for index, row in enumerate(rows) if row.label or index % stride == 0]
 
 
 def engine_sentence(analysis: Analysis, full: bool = True) -> str:

@@ -122,8 +122,4 @@ def _other_movement(found: Findings, early: Early | None) -> str:
         moves = "crosses 1 over time"
         if early is not None:
             moves += f", from {number(early.hazard_ratio)} over the first {early.events:,} events"
-    if "twopoint" in found.other_laws:
-        binary = "though a strong binary factor can, and the test of fit does not reject one"
-    else:
-        binary = "and no binary factor that was tried fits either"
-    return f"The hazard ratio {moves}; gamma and log-normal frailty cannot do that, {binary}."
+    return f"The hazard ratio {moves}; gamma and log-normal frailty cannot do that."
