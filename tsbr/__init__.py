@@ -1,6 +1,8 @@
 """The hazard ratio of a two-arm trial with an omitted covariate accounted for."""
 
+import sys as _sys
 from importlib import import_module as _import_module
+from types import ModuleType as _ModuleType
 
 from tsbr._version import __version__
 
@@ -22,6 +24,8 @@ _PUBLIC = {
     "tsbr.comparison.crosscheck": ["CrossCheck", "crosscheck"],
     "tsbr.comparison.export": ["export_r"],
     "tsbr.analysis.result": ["Analysis"],
+    "tsbr.batch.run": ["batch"],
+    "tsbr.batch.result": ["Batch"],
     "tsbr.planning.sizing": ["design"],
     "tsbr.planning.result": ["Design"],
     "tsbr.extrapolation.build": ["extrapolate"],
@@ -44,3 +48,13 @@ def __getattr__(name: str) -> object:
 
 def __dir__() -> list[str]:
     return __all__
+
+
+class _Package(_ModuleType):
+    def __setattr__(self, name: str, value: object) -> None:
+        # Importing the folder tsbr/batch would otherwise put it in the place of the function.
+        if not (name in _HOME and isinstance(value, _ModuleType)):
+            super().__setattr__(name, value)
+
+
+_sys.modules[__name__].__class__ = _Package

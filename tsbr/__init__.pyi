@@ -5,6 +5,8 @@ from tsbr import studies as studies
 from tsbr._version import __version__ as __version__
 from tsbr.analysis.analyze import analyze as analyze
 from tsbr.analysis.result import Analysis as Analysis
+from tsbr.batch.result import Batch as Batch
+from tsbr.batch.run import batch as batch
 from tsbr.comparison.crosscheck import CrossCheck as CrossCheck
 from tsbr.comparison.crosscheck import crosscheck as crosscheck
 from tsbr.comparison.export import export_r as export_r

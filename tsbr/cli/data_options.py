@@ -3,7 +3,7 @@
 import functools
 import inspect
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Annotated, Any
 
 import typer
@@ -12,6 +12,7 @@ from tsbr.cli.outputs import check_output
 from tsbr.errors import InputError
 
 Command = Callable[..., None]
+_keyword = functools.partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY)
 
 _FILE = Annotated[
     str,
@@ -101,18 +102,34 @@ def with_trial(command: Command | None = None, *, writes: Sequence[str] = ()) ->
             options[name] = [part for text in options[name] or [] for part in split_names(text)]
         command(trial=read_trial(file, **options), **arguments)
 
-    keyword = functools.partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY)
-    parameters = [keyword("file", annotation=_FILE)]
+    own = _own_parameters(command)
+    del own["trial"]
+    return _signed(run, [_keyword("file", annotation=_FILE), *_data_parameters(), *own.values()])
+
+
+def with_data_options(command: Command) -> Any:
+    """Give the data options to a command's `**keywords`, but for those that it declares itself."""
+    own = _own_parameters(command)
+    return _signed(command, [*own.values(), *(p for p in _data_parameters() if p.name not in own)])
+
+
+def _data_parameters() -> Iterator[inspect.Parameter]:
     for name, (metavar, text, kind) in _OPTIONS.items():
         option = typer.Option(f"--{name.replace('_', '-')}", metavar=metavar, help=text)
-        parameters.append(keyword(name, default=None, annotation=Annotated[kind, option]))
+        yield _keyword(name, default=None, annotation=Annotated[kind, option])
+
+
+def _own_parameters(command: Command) -> dict[str, inspect.Parameter]:
     # Commands import Trial for type checking only, so its name is not defined when they load.
     own = inspect.signature(command, eval_str=True, locals={"Trial": object}).parameters
-    parameters += [
-        parameter.replace(kind=parameter.KEYWORD_ONLY)
+    return {
+        name: parameter.replace(kind=parameter.KEYWORD_ONLY)
         for name, parameter in own.items()
-        if name != "trial"
-    ]
-    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return run
+        if parameter.kind is not parameter.VAR_KEYWORD
+    }
+
+
+def _signed(command: Command, parameters: list[inspect.Parameter]) -> Command:
+    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return command

@@ -1,6 +1,7 @@
 """Plots and the explorer. For the HTML report, see `Analysis.report`."""
 
 from tsbr.report.band import plot_band, plot_bands
+from tsbr.report.batch_forest import plot_batch
 from tsbr.report.curves import plot_censoring, plot_diagnostics, plot_schoenfeld, plot_survival
 from tsbr.report.design import plot_design
 from tsbr.report.estimates import plot_forest
@@ -16,6 +17,7 @@ __all__ = [
     "explore",
     "plot_band",
     "plot_bands",
+    "plot_batch",
     "plot_censoring",
     "plot_contours",
     "plot_coverage",

@@ -1,0 +1,1 @@
+"""Many comparisons in one call, and the plan file. The name `tsbr.batch` is `run.batch`."""
