@@ -10,7 +10,7 @@ PYTEST = TSBR_REQUIRE_R=1 OPENBLAS_NUM_THREADS=1 $(1)/bin/python -m pytest -n 2 
 
 test: lint
 	$(BIN)/python scripts/check_install.py
-	$(call PYTEST,$(VENV))
+	$(call PYTEST,$(VENV)) --cov=tsbr --cov-report=term:skip-covered
 
 test-oldest:
 	@$(PYTHON) scripts/environment.py oldest $(OLDEST_VENV)

@@ -1,10 +1,10 @@
 """Time tsbr against R and against the literal algorithm, side by side in one run.
 
-    python -m benchmarks.speed [analyze] [adjusted] [b14] [searches] [scaling] [cores]
+    python -m benchmarks.speed [analyze] [ranges] [b14] [searches] [scaling] [cores]
 
-The first three time whole commands, start-up included. The other parts time a call in a fresh
+`analyze` and `b14` time whole commands, start-up included. The other parts time a call in a fresh
 process, after imports. All are wall times. A shared machine only ever adds time, so each is the
-fastest of its runs. The literal versions are timed on a few candidates and scaled up to the grid.
+fastest of its runs, but for the median of five in `b14`. The literal versions are timed on a few candidates and scaled up to the grid.
 """
 
 import json
@@ -18,7 +18,6 @@ import tempfile
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from itertools import product
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -28,6 +27,10 @@ import pandas as pd
 import tsbr
 from tests.tsb import literal
 from tsbr._util.text import table
+from tsbr.analysis.evidence import Evidence
+from tsbr.analysis.protocol import ProtocolModel
+from tsbr.analysis.sensitivity import sensitivity
+from tsbr.analysis.text.phrases import benchmarks
 from tsbr.model import ReverseKaplanMeier, Weibull
 from tsbr.tsb.setup import default_times
 
@@ -115,7 +118,8 @@ def literal_r(trial, fit):
 def write(trial, folder):
     file = Path(folder) / "trial.csv"
     columns = {"time": trial.time, "event": trial.event, "arm": trial.treated}
-    pd.DataFrame(columns).astype({"event": int, "arm": int}).to_csv(file, index=False)
+    frame = pd.DataFrame(columns).astype({"event": int, "arm": int})
+    pd.concat([frame, trial.covariates], axis=1).to_csv(file, index=False)
     return file
 
 
@@ -134,54 +138,55 @@ def time_commands(*commands, runs=COMMAND_RUNS):
     return np.min([[*map(seconds, commands)] for _ in range(runs)], axis=0)
 
 
+def large_trials():
+    """20,000 subjects, three covariates and 30 strata, by the θ of an omitted covariate."""
+    baselines = [Weibull(0.1 + 0.005 * index, 1 + index / 30) for index in range(30)]
+    effects = {"x1": 0.5, "x2": 0.3, "x3": -0.2}
+    model = {"covariates": effects, "strata": baselines, "sigma": None, "rho": None}
+    return {theta: simulated(10_000, theta=theta, **model) for theta in (0, 1)}
+
+
 def analyze():
-    """`tsbr analyze`, R's cross-check included, against an Rscript of coxph and cox.zph."""
+    """`tsbr analyze`, R's check included, against an Rscript of the same coxph and cox.zph."""
     if subprocess.run([*TSBR, "doctor", "--require-r"], capture_output=True).returncode:
         print("Skipped: tsbr cannot use R here. See `tsbr doctor`.")
         return
+    terms = "+ x1 + x2 + x3 + strata(stratum)", ["--covariates=x1,x2,x3", "--strata=stratum"]
+    cases = {"gbsg": (tsbr.datasets.gbsg(), "", [])}
+    cases |= {f"20,000 subjects, θ = {t}": (trial, *terms) for t, trial in large_trials().items()}
     rows = []
-    for name, trial, report in (
-        ("gbsg", tsbr.datasets.gbsg(), False),
-        ("3,000 simulated subjects, with the report", simulated(1500), True),
-        ("the stand-in, with the report", tsbr.datasets.b14_standin(), True),
-    ):
+    for name, (trial, formula, options) in cases.items():
         with tempfile.TemporaryDirectory() as folder:
-            file = write(trial, folder)
-            more = ["--report", Path(folder) / "report.html"] if report else []
-            (bare, _), (wall, cpu) = time_commands(
-                ["Rscript", "-e", BARE_COX, file], [*TSBR, "analyze", file, "--seed", "1", *more]
-            )
-        rows.append([name, *(f"{s:.2f} s" for s in (bare, wall, cpu)), f"{wall / bare:.1f}"])
-    print(table(["trial", "Rscript", "tsbr analyze", "its CPU time", "tsbr ÷ Rscript"], rows))
+            command = [*TSBR, "analyze", file := write(trial, folder), "--seed", "1", *options]
+            bare = ["Rscript", "-e", BARE_COX.replace("~ arm", f"~ arm {formula}"), file]
+            seconds = time_commands(bare, command, [*command, "--report", Path(folder, "a.html")])
+        ratios = (f"{wall:.1f} s ({wall / seconds[0, 0]:.1f})" for wall in seconds[1:, 0])
+        rows.append([name, f"{seconds[0, 0]:.1f} s", *ratios])
+    print(table(["trial", "Rscript", "tsbr analyze", "with the report"], rows))
 
 
-def adjusted():
-    """`tsbr analyze` with 10 covariates and 12 strata, against the same file without them."""
-    effects = {f"x{index}": 0.22 for index in range(10)}
-    baselines = [Weibull(0.1 + 0.02 * index, 1 + index / 12) for index in range(12)]
-    model = {"covariates": effects, "strata": baselines, "sigma": None, "rho": None, "theta": 1}
-    terms = ["--covariates", ",".join(effects), "--strata", "stratum"]
-    with tempfile.TemporaryDirectory() as folder:
-        commands = []
-        for n in (1500, 15_000):
-            simulated(n, **model).to_frame().to_csv(file := Path(folder, f"{n}.csv"), index=False)
-            commands.append([*TSBR, "analyze", file, "--seed", "1"])
-        (crude, _), (small, _) = time_commands(commands[0], commands[0] + terms)
-        ((large, _),) = time_commands(commands[1] + terms, runs=1)
-    print(
-        f"3,000 subjects: {crude:.1f} s crude, {small:.1f} s adjusted ({small / crude:.2f} times)"
-    )
-    print(f"30,000 subjects, adjusted: {large:.1f} s ({large / small:.1f} times)")
+def ranges():
+    """The plausible range with its sensitivity table, in process and without R."""
+    cases = {"gbsg": (tsbr.datasets.gbsg(), ()), "20,000 subjects": (large_trials()[1], "stratum")}
+    for name, (trial, strata) in cases.items():
+        seconds = []
+        for _ in range(COMMAND_RUNS):
+            evidence = Evidence(ProtocolModel.of(trial, None, strata))
+            _ = evidence.theta_interval
+            start = time.perf_counter()
+            sensitivity(evidence, None, benchmarks(1.5, None))
+            seconds.append(time.perf_counter() - start)
+        print(f"{name}: {min(seconds):.2f} s")
 
 
 def b14():
     """`tsbr fit` on the B-14 grid and simulated stand-ins, against literal NumPy."""
     rows, ranges = [], [f"--{name}={values}" for name, values in B14.items()]
-    for law, seed in product(("gamma", "lognormal"), (1, 2)):
+    for law, seed in (("gamma", 1), ("lognormal", 1)):
         trial = standin(seed, law)
         with tempfile.TemporaryDirectory() as folder:
             command = [*TSBR, "fit", write(trial, folder), "--seed=1", f"--frailty={law}", *ranges]
-            ((wall, cpu),) = time_commands(command)
+            wall, cpu = np.median([time_commands(command, runs=1)[0] for _ in range(5)], axis=0)
         fit = measure(trial, runs=1, method="analytic", frailty=law, **B14)[2]
         plain = literal_numpy(trial, fit) * fit.grid_size
         times = f"{plain / 3600:.1f} h", f"{wall:.2f} s", f"{cpu:.2f} s"
@@ -275,7 +280,7 @@ def _turn(trial, options):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (analyze, adjusted, b14, searches, scaling, cores)}
+    parts = {part.__name__: part for part in (analyze, ranges, b14, searches, scaling, cores)}
     if set(sys.argv[1:]) - set(parts):
         sys.exit(__doc__)
     print(f"{platform.machine()}, Python {platform.python_version()}, NumPy {np.__version__}")

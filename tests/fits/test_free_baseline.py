@@ -99,7 +99,10 @@ def test_the_frailty_test_keeps_its_level_with_and_without_an_effect(hr):
 
 
 def test_likelihood_score_and_information_by_hand_on_three_intervals():
-    """The worked example of docs/derivations.md."""
+    """Gamma frailty with κ = 1, β = 0 and H₀ = 1/3, 1 and 3, so that S = 3/4, 1/2 and 1/4.
+
+    Then Λ′ = 1 − S, Λ″ = S(1 − S), and q = 1/4, 1/3 and 1/2. Every subject's term is log(1/4).
+    """
     trial = tsbr.Trial([1, 2, 3, 2, 4], [1, 1, 1, 1, 0], [0, 0, 0, 1, 1])
     profile, law = FreeProfile(LifeTable.of(trial), Gamma()), Gamma.from_kappa(1)
     found = profile.derivatives(law, np.log([1, 1 / 3, 1, 3]))

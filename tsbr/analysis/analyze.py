@@ -102,16 +102,16 @@ def analyze(
 
     Notes
     -----
-    The ranges are for the hazard ratio between two patients who have the same strata, the same
-    covariates and the same value of the omitted covariate. They assume randomisation, and an
+    The range is for the hazard ratio between two patients who have the same strata, the same
+    covariates and the same value of the omitted covariate. It assumes randomisation, and an
     effect that is constant in each patient. Subjects who lack a covariate or a stratum are left
     out and counted. docs/verdict.md explains each figure.
 
     References
     ----------
     Jeong, "Recovering the Target Hazard Ratio Under Nonproportional Hazards Induced by an Omitted
-    Covariate: Simulation-based Approach". The ranges and the verdict are tsbr's own; see
-    docs/derivations.md.
+    Covariate: Simulation-based Approach". The range and the verdict are tsbr's own; see
+    docs/range.md.
 
     Examples
     --------

@@ -3,6 +3,19 @@
 The penalised information of the n frailties is a dense matrix: a diagonal, less a term for each
 risk set. Risk sets are nested, so in terms of sums over them the system is tridiagonal. (R keeps
 only the diagonal, which is why its inner loop is slow when the variance is large.)
+
+With risks r, expected events e and the penalty's curvature c, the information is
+
+    J = D − Σ_k (r∘1_k)(r∘1_k)ᵀ / R_k²,
+
+where D (`diagonal`) is e + c, 1_k marks the risk set of event k, and R_k is its total risk. To
+solve J·z = y, take the `tails` s_k = Σ r·z over risk set k. Sum the rows over the run of subjects
+who leave between events j and j + 1, with `mass` m_j = Σ r²/D and load f_j = Σ r·y/D. Divide by
+m_j, and subtract the same for j − 1:
+
+    −s_(j−1)/m_(j−1) + (1/m_j + 1/m_(j−1) − 1/R_j²)·s_j − s_(j+1)/m_j = f_j/m_j − f_(j−1)/m_(j−1).
+
+Efron's rule adds to the same three diagonals, and strata do not link.
 """
 
 import numpy as np

@@ -5,8 +5,11 @@ its own log H₀. When β = 0 and there are no covariates this likelihood is fla
 be. The usual one of Cox frailty models, which multiplies by a jump in the hazard, slopes towards
 θ = 0 even then, so its estimates of θ are too low and its intervals too short.
 
-At a fixed θ the information is tridiagonal in log H₀, with a border for the coefficients.
-docs/derivations.md derives it.
+docs/derivations.md defines it. With g = (1 − q)/q and h = g/q, an event in interval k has the score
+g·Λ′ in u_k and −(1 + g)·Λ′ in u_(k−1). Its information is h·Λ′² − g·Λ″ in the first,
+h·Λ′² + (1 + g)·Λ″ in the second, and −h·Λ′_k·Λ′_(k−1) between them. A subject links two
+neighbouring intervals at most, so at a fixed θ the information is tridiagonal in log H₀, with a
+border for the coefficients.
 """
 
 import math

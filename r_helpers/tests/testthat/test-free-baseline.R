@@ -27,7 +27,7 @@ test_that("gamma frailty with kappa = 1 is the proportional odds model", {
   expect_equal(ours$loglik, as.numeric(logLik(outside)), tolerance = 1e-9)
 })
 
-test_that("the terms are those that the derivation works out by hand", {
+test_that("the terms are those worked out by hand for gamma frailty with kappa = 1", {
   rows <- data.frame(time = c(1, 2, 3, 2, 4), event = c(1, 1, 1, 1, 0), treated = c(0, 0, 0, 1, 1))
   table <- tsbr_life_table(rows)
   table$x <- table$x - min(table$x)
