@@ -16,12 +16,13 @@ from benchmarks.populations import Population, stopping_effect
 from benchmarks.studies import main
 from tsbr.analysis.rule import case_of, pattern
 from tsbr.model import Gamma, InverseGaussian, LogNormal, Weibull
+from tsbr.ranges.plausible import PlausibleRange
 from tsbr.studies import Scenario
 from tsbr.studies.sample import Measure
 from tsbr.thresholds import DEFAULT_MAX_THETA
 
 NOTHING, GAMMA = Smooth(Gamma(0)), Smooth(Gamma(1.5))
-DRAWN_LAWS, DRAWN_SEED = 32, 2026
+DRAWN_LAWS, DRAWN_SEED = 30, 2027
 DESIGNS = (
     *[{}] * 3,
     {"allocation": 3},
@@ -39,14 +40,15 @@ class Covers(Measure):
     hr: float
 
     def measure(self, sample):
-        evidence, truth = sample.fits.evidence, math.log(self.hr)
-        side = 1 if truth > evidence.cox.log_hr else -1
+        protocol, truth = sample.fits.protocol, math.log(self.hr)
+        found = PlausibleRange(protocol.matrix, protocol.fit)
+        side = 1 if truth > protocol.fit.log_hr else -1
 
         def holds(theta):
-            return side * truth <= side * evidence.range.end(theta, 0.95, side).log_hr
+            return side * truth <= side * found.end(theta, 0.95, side).log_hr
 
         return {
-            "log_hr": evidence.cox.log_hr,
+            "log_hr": protocol.fit.log_hr,
             "events": sample.trial.event.mean(),
             "protocol": holds(0),
             "plausible": any(map(holds, (0, 0.5, 1, DEFAULT_MAX_THETA))),

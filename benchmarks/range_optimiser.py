@@ -32,10 +32,14 @@ def deviance(bins, log_hr, shares, log_hazards):
         return (each * shares[:, None]).sum(axis=3)
 
     baseline = np.zeros((len(log_hr), len(bins.ends)))
-    for step in 2.0 ** np.arange(5, -34, -1):
+    for step in 2.0 ** np.arange(5, -9, -1):
         baseline += step * np.sign(
             np.tensordot(mixture, survival(baseline), 1) - np.exp(-bins.ends)
         )
+    for _ in range(2):
+        here, beside = (np.tensordot(mixture, survival(baseline + by), 1) for by in (0, 1e-5))
+        move = 1e-5 * (here - np.exp(-bins.ends)) / np.maximum(here - beside, 1e-300)
+        baseline += np.clip(move, -0.005, 0.005)
     control, treated = np.maximum(np.diff(-np.log(survival(baseline)), prepend=0), 1e-12)
     share = bins.odds * treated / (bins.odds * treated + control)
     seen = bins.treated_events / bins.events

@@ -4,7 +4,8 @@
 
 `analyze` and `b14` time whole commands, start-up included. The other parts time a call in a fresh
 process, after imports. All are wall times. A shared machine only ever adds time, so each is the
-fastest of its runs, but for the median of five in `b14`. The literal versions are timed on a few candidates and scaled up to the grid.
+fastest of its runs, but for the median of five in `b14`. The literal versions are timed on a few
+candidates and scaled up to the grid.
 """
 
 import json

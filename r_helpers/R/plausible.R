@@ -148,7 +148,7 @@ tsbr_starting_laws <- function() {
   with_cuts <- function(used, count) {
     points <- tsbr_even_points(1, count)
     first <- seq_len(used)
-    widths <- (0.25 + points[, first, drop = FALSE]) %*% upper.tri(diag(used), diag = TRUE)
+    widths <- (0.1 + points[, first, drop = FALSE]^1.5) %*% upper.tri(diag(used), diag = TRUE)
     last <- if (used == 1) 1.2 * seq_len(count) / count else 0.5 + 0.7 * points[, 11]^0.7
     laws <- matrix(0, count, 10)
     laws[, first] <- widths / widths[, used] * last
@@ -158,11 +158,18 @@ tsbr_starting_laws <- function() {
   do.call(rbind, c(list(numeric(10)), Map(with_cuts, 1:5, c(50, 180, 240, 90, 40))))
 }
 
+# Ten laws near each of these. In every third, a new cut replaces the one with the smallest drop.
 tsbr_neighbours <- function(laws, reach, start) {
   laws <- laws[rep(seq_len(nrow(laws)), each = 10), , drop = FALSE]
-  moves <- reach * (2 * tsbr_even_points(start, nrow(laws)) - 1)
-  cuts <- pmin(pmax(laws[, 1:5] + 0.08 * moves[, 1:5], 0.002), 1.2)
-  cbind(cuts, laws[, 6:10] * exp(0.35 * moves[, 6:10]))
+  points <- tsbr_even_points(start, nrow(laws))
+  cuts <- laws[, 1:5] + 0.08 * reach * (2 * points[, 1:5] - 1)
+  drops <- laws[, 6:10] * exp(0.35 * reach * (2 * points[, 6:10] - 1))
+  for (row in seq(1, nrow(laws), 3)) {
+    smallest <- which.min(drops[row, ])
+    cuts[row, smallest] <- 1.2 * points[row, 11]^2
+    drops[row, smallest] <- max(drops[row, ]) * (0.3 + 0.7 * points[row, 10])
+  }
+  cbind(pmin(pmax(cuts, 0.002), 1.2), drops)
 }
 
 tsbr_even_points <- function(start, count) {

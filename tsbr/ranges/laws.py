@@ -35,11 +35,20 @@ class Shapes(NamedTuple):
         return cls(*map(np.vstack, zip(*parts, strict=True)))
 
     def neighbours(self, count: int, reach: float, start: int) -> "Shapes":
-        """`count` laws near each of these, from point `start` of the even sequence on."""
+        """`count` laws near each of these, from point `start` of the even sequence on.
+
+        In every third, a new cut anywhere takes the place of the one with the smallest drop. Small
+        moves alone would never find a class that the law lacks.
+        """
         cuts, drops = (np.repeat(part, count, axis=0) for part in self)
-        moves = reach * (2 * _even_points(start, len(cuts)) - 1)
-        cuts = np.clip(cuts + 0.08 * moves[:, :_CUTS], _FIRST_CUT, _LAST_CUT)
-        return Shapes(cuts, drops * np.exp(0.35 * moves[:, _CUTS : 2 * _CUTS]))
+        points = _even_points(start, len(cuts))
+        moves = reach * (2 * points - 1)
+        cuts, drops = cuts + 0.08 * moves[:, :_CUTS], drops * np.exp(0.35 * moves[:, _CUTS:-1])
+        rows = np.arange(0, len(cuts), 3)
+        smallest, largest = drops[rows].argmin(axis=1), drops[rows].max(axis=1)
+        cuts[rows, smallest] = _LAST_CUT * points[rows, -1] ** 2
+        drops[rows, smallest] = largest * (0.3 + 0.7 * points[rows, -2])
+        return Shapes(np.clip(cuts, _FIRST_CUT, _LAST_CUT), drops)
 
     def classes(self, theta: float, bin_ends: Floats) -> tuple[Floats, Floats]:
         """Each class's share of the patients, and how far its log hazard is below the first's.
@@ -73,7 +82,7 @@ def starting_shapes() -> Shapes:
     parts = [Shapes(np.zeros((1, _CUTS)), np.zeros((1, _CUTS)))]
     for used, count in enumerate(_STARTING_LAWS, 1):
         points = _even_points(1, count)
-        widths = np.cumsum(0.25 + points[:, :used], axis=1)
+        widths = np.cumsum(0.1 + points[:, :used] ** 1.5, axis=1)
         last = 0.5 + 0.7 * points[:, -1:] ** 0.7
         if used == 1:
             last = _LAST_CUT * np.arange(1, count + 1)[:, None] / count
