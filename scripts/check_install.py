@@ -39,6 +39,7 @@ def check(folder: Path) -> None:
     run(python, "-c", SAVE_TRIAL)
     demo("python")
     run(tsbr, *CROSSCHECK, status=3)
+    run(tsbr, "validate", "--report", "validation.html")
     print("The wheel works without rpy2.", flush=True)
 
     rules = runpy.run_path(str(ROOT / "tsbr" / "r" / "requirements.py"))
