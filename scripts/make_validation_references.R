@@ -114,7 +114,7 @@ add(
 
 # The paper's estimator ----------------------------------------------------------------------------
 
-# A band is random. The reference is the mean of many, and the tolerance is five of their SDs.
+# A band is random, so the mean of 30 here meets the mean of 30 of tsbr's, to five standard errors.
 literal <- "The paper's algorithm step by step, literal_tsb.R"
 edges <- replicate(30, {
   band <- tsb_band(crude, hr = 0.6, theta = 1, sigma = 1e-4, rho = 1.25, times = 1:20 * 100, replicates = 200)
@@ -122,7 +122,7 @@ edges <- replicate(30, {
 })
 for (method in c("simulation", "analytic")) {
   values <- setNames(rowMeans(edges), paste("gbsg", method, rownames(edges)))
-  add("band", literal, 5 * apply(edges, 1, sd), values)
+  add("band", literal, 5 * apply(edges, 1, sd) * sqrt(2 / 30), values)
 }
 
 # Times at even quantiles of Model III: gamma frailty of variance 2, H(t) = t^2 and hazard ratio 0.3.

@@ -6,6 +6,7 @@ They call only public functions, as a user would. A group's docstring is its tit
 import math
 import subprocess
 from collections.abc import Callable
+from importlib.resources import as_file, files
 from io import StringIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -150,11 +151,13 @@ def weibull_frailty(engine: str) -> Values:
 def band() -> Values:
     """The band of one candidate"""
     point: Values = {"hr": 0.6, "theta": 1, "sigma": 1e-4, "rho": 1.25, "times": "100:2000:100"}
+    trial = gbsg()
     values: Values = {}
     for method in ("simulation", "analytic"):
-        found = tsbr.band(gbsg(), method=method, replicates=200, rng=1, **point)
-        values |= _arms(f"gbsg {method} mean lower edge", found.lower.mean(axis=1))
-        values |= _arms(f"gbsg {method} mean upper edge", found.upper.mean(axis=1))
+        bands = [tsbr.band(trial, method=method, replicates=200, rng=s, **point) for s in range(30)]
+        for edge in ("lower", "upper"):
+            means = np.mean([getattr(one, edge) for one in bands], axis=(0, 2))
+            values |= _arms(f"gbsg {method} mean {edge} edge", means)
     return values
 
 
@@ -227,6 +230,20 @@ def saved_results() -> Values:
             "analysis is unchanged": reopened.to_dict() == analysis.to_dict(),
             "fit is unchanged": tsbr.load(Path(folder, "fit.json")).to_dict() == search.to_dict(),
         }
+
+
+def batch(engine: str) -> Values:
+    """Many comparisons"""
+    options: Values = {"engine": engine, "max_theta": 0.5, "jobs": 1, "progress": False}
+    with as_file(files("tsbr.datasets") / "colon.csv") as path:
+        arms = tsbr.batch(path, each="etype", control="Obs", **options)
+    frame = gbsg().to_frame()
+    parts = tsbr.batch(frame, control="no tamoxifen", subgroups="meno", **options)
+    return {
+        **{f"colon {row.each} {row.treated} log HR": row.log_hr for row in arms.rows},
+        **{f"gbsg {row.subgroup} log HR": row.log_hr for row in parts.rows if row.subgroup},
+        "gbsg interaction chisq": parts.interactions[0].statistic,
+    }
 
 
 def crosscheck() -> Values:
@@ -355,7 +372,10 @@ def studies() -> Values:
 
 
 # These take an engine, and run once in Python and once in R.
-IN_BOTH: tuple[Group, ...] = (kaplan_meier, cox, schoenfeld, cox_frailty, weibull_frailty, analyze)
+IN_BOTH: tuple[Group, ...] = (
+    *(kaplan_meier, cox, schoenfeld, cox_frailty, weibull_frailty),
+    *(analyze, batch),
+)
 IN_PYTHON: tuple[Group, ...] = (
     *(reader, medians_and_log_rank, frailty_variance, band, fit, sensitivity, recovery),
     *(saved_results, design, reconstruct, extrapolate, theory, simulation, studies),
