@@ -45,41 +45,44 @@ validation:
 
 nav:
   - index.md
-  - install.md
-  - estimand.md
-  - Vignettes:
-      - Overview: vignettes/README.md
-      - vignettes/1-from-a-file-to-a-sentence.md
-      - vignettes/2-the-papers-example.md
-      - vignettes/3-why-hazard-ratios-fade.md
-      - vignettes/4-when-not-to-believe-it.md
-      - vignettes/5-non-inferiority-from-adtte.md
-      - vignettes/6-a-simulation-study.md
-      - vignettes/7-using-tsbr-from-r.md
-      - vignettes/8-a-published-figure-and-a-new-trial.md
-      - vignettes/9-validating-against-r.md
-      - vignettes/10-from-a-figure-to-life-years.md
-  - Analysing a trial:
+  - Start here:
+      - install.md
+      - estimand.md
+      - Vignettes:
+          - Overview: vignettes/README.md
+          - vignettes/1-from-a-file-to-a-sentence.md
+          - vignettes/2-the-papers-example.md
+          - vignettes/3-why-hazard-ratios-fade.md
+          - vignettes/4-when-not-to-believe-it.md
+          - vignettes/5-non-inferiority-from-adtte.md
+          - vignettes/6-a-simulation-study.md
+          - vignettes/7-using-tsbr-from-r.md
+          - vignettes/8-a-published-figure-and-a-new-trial.md
+          - vignettes/9-validating-against-r.md
+          - vignettes/10-from-a-figure-to-life-years.md
+  - How to:
       - input.md
-      - fit.md
       - verdict.md
-      - extrapolation.md
       - report.md
-      - results.md
-      - datasets.md
-      - reconstruct.md
-      - without-data.md
-  - R:
       - r.md
-      - crosscheck.md
-  - Simulation:
+      - batch.md
+      - fit.md
+      - reconstruct.md
+      - extrapolation.md
+      - design.md
       - studies.md
-      - paper.md
-  - The method:
+      - crosscheck.md
+      - validation.md
+  - The statistics:
       - method.md
       - theory.md
+      - paper.md
+      - range.md
       - derivations.md
       - accuracy.md
       - speed.md
   - Reference:
       - api.md
+      - results.md
+      - datasets.md
+      - repository/CHANGELOG.md

@@ -18,6 +18,7 @@ PAGES = [
     "docs/theory.md",
     "docs/verdict.md",
     "docs/report.md",
+    "docs/design.md",
 ]
 pytestmark = pytest.mark.filterwarnings("ignore::tsbr.TsbrWarning")
 
