@@ -21,15 +21,26 @@ STORIES = {
         "64,680 candidates",
         "Verdict: no-evidence",
     ],
-    "3-why-hazard-ratios-fade": ["With z:    0.[23]", "Without z: 0.[45]", "Verdict: recovered"],
+    "3-why-hazard-ratios-fade": [
+        "With z:    0.[23]",
+        "Without z: 0.[45]",
+        "Verdict: recovered",
+        r"Plausible range: 0\.[12]",
+    ],
     "4-when-not-to-believe-it": [
         "rests on the Weibull shape",
         "(Verdict: baseline-driven.*){2}",
         "Verdict: not-frailty",
         r"test\s+of\s+fit,\s+p",
     ],
-    "5-non-inferiority-from-adtte": ["holds 2 endpoints", "CDISC rule", "1.2: open to doubt"],
-    "6-a-simulation-study": ["theta=2 +tsb", "first_year", "40 trials came from the checkpoint"],
+    "5-non-inferiority-from-adtte": [
+        "holds 2 endpoints",
+        "CDISC rule",
+        "1.2: open to doubt",
+        r"97\.5%",
+        "PFS +Short Course",
+    ],
+    "6-a-simulation-study": ["theta=2 +tsb", "first_year", "24 trials came from the checkpoint"],
     "7-using-tsbr-from-r": [r"R\s+recomputed", "plausible +NA", "rests on the Weibull shape"],
     "8-a-published-figure-and-a-new-trial": [
         "RECONSTRUCTED",
@@ -37,7 +48,7 @@ STORIES = {
         "Without heterogeneity that power would take 33",
         "against a nominal",
     ],
-    "9-validating-against-r": [r"(log HR -0\.5126.*){3}", r"\) agree on \d+ quantities"],
+    "9-validating-against-r": [r"(log HR -0\.5126.*){3}", r"\) agree on \d+ (of \d+ )?quantities"],
     "10-from-a-figure-to-life-years": [
         r"gompertz +1\d% alive",
         r"is 1\.[23]\d years.*reconstructed.*gives 1\.[67]",
@@ -53,7 +64,8 @@ def require_shared_python():
 
 
 def outputs(text):
-    return re.findall(r"<!-- output -->(.*?)<!-- end -->", text, re.S)
+    """Checksums are left out, since a SAS file holds the time at which it was written."""
+    return re.findall(r"<!-- output -->(.*?)<!-- end -->", re.sub("[0-9a-f]{64}", "", text), re.S)
 
 
 def figures(text):
