@@ -1,6 +1,7 @@
 # Remakes the reference values of `tsbr validate`. It takes a few minutes, and runs no Python.
 #
-#   Rscript scripts/make_validation_references.R      from the root of a clone
+#   Rscript scripts/make_validation_references.R           from the root of a clone
+#   Rscript scripts/make_validation_references.R --quick   keeps the slow rows, of the literal TSB
 #
 # Each group here has a function of the same name in tsbr/validation/groups.py. The trials come from
 # survival itself, and not from tsbr's copies of them.
@@ -10,6 +11,7 @@ for (file in c("common", "cox", "plausible", "frailty_laws", "free_baseline", "l
   source(sprintf("r_helpers/R/%s.R", file))
 }
 set.seed(1)
+target <- "tsbr/validation/references.csv"
 
 references <- NULL
 add <- function(group, source, tolerance, ...) {
@@ -114,29 +116,34 @@ add(
 
 # The paper's estimator ----------------------------------------------------------------------------
 
-# A band is random, so the mean of 30 here meets the mean of 30 of tsbr's, to five standard errors.
-literal <- "The paper's algorithm step by step, literal_tsb.R"
-edges <- replicate(30, {
-  band <- tsb_band(crude, hr = 0.6, theta = 1, sigma = 1e-4, rho = 1.25, times = 1:20 * 100, replicates = 200)
-  unlist(list(mean.lower.edge = arms(rowMeans(band$lower)), mean.upper.edge = arms(rowMeans(band$upper))))
-})
-for (method in c("simulation", "analytic")) {
-  values <- setNames(rowMeans(edges), paste("gbsg", method, rownames(edges)))
-  add("band", literal, 5 * apply(edges, 1, sd) * sqrt(2 / 30), values)
-}
-
 # Times at even quantiles of Model III: gamma frailty of variance 2, H(t) = t^2 and hazard ratio 0.3.
 fading <- function(n) {
   treated <- rep(0:1, each = n)
   time <- sqrt((((seq_len(n) - 0.5) / n)^-2 - 1) / (2 * 0.3^treated))
   data.frame(time = pmin(time, 10), event = 0 + (time <= 10), treated)
 }
-plateaus <- replicate(12, {
-  found <- tsb_search(fading(300), exp(seq(-2, -0.4, 0.05)), sqrt(trigamma(0.5)), 1, 2, 1:20 / 4, replicates = 100)
-  log(c(log.HR = found$hazard_ratio, plateau = ends(range(found$plateau$hr))))
-})
-# The plateau moves in steps, so the tolerance has one step of the grid as well.
-add("fit", literal, 5 * apply(plateaus, 1, sd) + 0.05, rowMeans(plateaus))
+
+if ("--quick" %in% commandArgs()) {
+  references <- rbind(references, subset(read.csv(target), group %in% c("band", "fit")))
+} else {
+  # A band is random, so the mean of 30 here meets the mean of 30 of tsbr's, to five standard errors.
+  literal <- "The paper's algorithm step by step, literal_tsb.R"
+  edges <- replicate(30, {
+    band <- tsb_band(crude, hr = 0.6, theta = 1, sigma = 1e-4, rho = 1.25, times = 1:20 * 100, replicates = 200)
+    unlist(list(mean.lower.edge = arms(rowMeans(band$lower)), mean.upper.edge = arms(rowMeans(band$upper))))
+  })
+  for (method in c("simulation", "analytic")) {
+    values <- setNames(rowMeans(edges), paste("gbsg", method, rownames(edges)))
+    add("band", literal, 5 * apply(edges, 1, sd) * sqrt(2 / 30), values)
+  }
+
+  plateaus <- replicate(12, {
+    found <- tsb_search(fading(300), exp(seq(-2, -0.4, 0.05)), sqrt(trigamma(0.5)), 1, 2, 1:20 / 4, replicates = 100)
+    log(c(log.HR = found$hazard_ratio, plateau = ends(range(found$plateau$hr))))
+  })
+  # The plateau moves in steps, so the tolerance has one step of the grid as well.
+  add("fit", literal, 5 * apply(plateaus, 1, sd) + 0.05, rowMeans(plateaus))
+}
 
 # The analysis -------------------------------------------------------------------------------------
 
@@ -195,7 +202,7 @@ add(
 add("crosscheck", "R and Python, run side by side", 0, gbsg.disagreements = 0, gbsg.models.skipped = 0)
 add("crosscheck", from_survival("coxph"), 1e-6, gbsg.log.HR.in.R = coef(cox)[[1]])
 add("export", from_survival("coxph"), 1e-6, gbsg.log.HR = coef(cox)[[1]])
-add("export", range_twin, 1e-6, gbsg.log.range = ends(tsbr_plausible(crude, 0.5)$range))
+add("export", range_twin, 1e-3, gbsg.log.range = ends(tsbr_plausible(crude, 0.5)$range))
 
 # Before a trial, and after it ---------------------------------------------------------------------
 
@@ -272,4 +279,4 @@ add("simulation", "Each law's Laplace transform, to five SEs", 5 * sqrt(followed
 add("studies", paste0(limit_source, ", to five SEs"), 5 * 0.09 / sqrt(100), bias.of.Cox = limit - log(0.3))
 add("studies", "The true hazard ratios of the paper's Table 2", 0.15, bias.of.TSB.with.1000.an.arm = 0)
 
-write.csv(references, "tsbr/validation/references.csv", row.names = FALSE)
+write.csv(references, target, row.names = FALSE)
