@@ -69,7 +69,7 @@ class Plan:
         overrides = tuple(
             {"option": name, "planned": _recorded(planned.get(name)), "used": _recorded(value)}
             for name, value in given.items()
-            if name not in planned or _as_typed(value) != _as_typed(planned[name])
+            if _as_typed(value) != _as_typed(planned.get(name, ()))
         )
         return cls(planned | given, Path(path).name, digest, overrides)._checked()
 

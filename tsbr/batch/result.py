@@ -96,7 +96,9 @@ class Batch:
         """One line for each test of interaction."""
         names = [*_PLACE, "n", "missing", "statistic", "df", "p", "wald_p", "confirmed", "error"]
         table = pd.DataFrame(map(vars, self.interactions), columns=names)
-        return table.astype({"n": "Int64", "df": "Int64"})
+        counts = dict.fromkeys(("n", "missing", "df"), "Int64")
+        figures = dict.fromkeys(("statistic", "p", "wald_p"), "float")
+        return table.astype({"confirmed": "boolean"} | counts | figures)
 
     def _plan_columns(self) -> dict[str, str]:
         if self.plan is None:

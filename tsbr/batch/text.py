@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from tsbr._util.arguments import option
 from tsbr._util.levels import percent
 from tsbr._util.text import listing, number, p_value, table
-from tsbr.analysis.text.phrases import between, figure, model_phrase
+from tsbr.analysis.text.phrases import between, figure, model_phrase, strength
 from tsbr.analysis.text.sentence import arm_names
 from tsbr.batch.records import Interaction, Place, Row
 from tsbr.errors import Notice
@@ -112,14 +112,30 @@ def notes(batch: Batch) -> Iterator[str]:
     )
     if batch.interactions:
         yield "An interaction is the likelihood-ratio test of one hazard ratio in all subgroups."
-    yield from data_notes(batch)
+    yield from _data_notes(batch)
     yield (
         "Nothing is adjusted for multiplicity. To allow for it, set the confidence level, as with "
         f"{option('level', 0.975)} for two primary comparisons."
     )
 
 
-def data_notes(batch: Batch) -> Iterator[str]:
+def footnotes(batch: Batch) -> list[str]:
+    """What lets a forest plot stand on its own."""
+    plausible = next((row.plausible for row in batch.rows if row.plausible), None)
+    if plausible is None:
+        return []
+    return [
+        f"Square and line: the Cox estimate and its {percent(batch.level)} CI. "
+        "Nothing is adjusted for multiplicity."
+        + ("" if batch.margin is None else " Dashed line: the margin."),
+        "Pale bar: the plausible range, which allows for an omitted factor with "
+        f"{strength(plausible.max_theta, at_most=True)}.",
+        *_data_notes(batch),
+        *legend(batch),
+    ]
+
+
+def _data_notes(batch: Batch) -> Iterator[str]:
     measured = [(row.source, row.endpoint) for row in batch.rows if row.endpoint]
     for kind, words in (("simulated", "SIMULATED"), ("reconstructed", "RECONSTRUCTED from curves")):
         if names := dict.fromkeys(source for source, one in measured if one.data == kind):

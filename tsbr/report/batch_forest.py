@@ -14,9 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
-from tsbr._util.levels import percent
 from tsbr._util.output import PathLike, atomic_path
-from tsbr.analysis.text.phrases import strength
 from tsbr.batch import text
 from tsbr.batch.result import Batch
 from tsbr.errors import InputError
@@ -90,22 +88,7 @@ def _heights(batch: Batch) -> list[float]:
 
 def _size(batch: Batch, positions: range) -> tuple[float, float]:
     rows = sum(_heights(batch)[positions.start : positions.stop])
-    return _WIDTH, _MARGINS + _ROW_HEIGHT * rows + 0.12 * len(_footnotes(batch))
-
-
-def _footnotes(batch: Batch) -> list[str]:
-    plausible = next((row.plausible for row in batch.rows if row.plausible), None)
-    if plausible is None:
-        return []
-    return [
-        f"Square and line: the Cox estimate and its {percent(batch.level)} CI. "
-        "Nothing is adjusted for multiplicity."
-        + ("" if batch.margin is None else " Dashed line: the margin."),
-        "Pale bar: the plausible range, which allows for an omitted factor with "
-        f"{strength(plausible.max_theta, at_most=True)}.",
-        *text.data_notes(batch),
-        *text.legend(batch),
-    ]
+    return _WIDTH, _MARGINS + _ROW_HEIGHT * rows + 0.12 * len(text.footnotes(batch))
 
 
 def _draw(batch: Batch, positions: range, ax: Axes) -> Axes:
@@ -144,7 +127,7 @@ def _draw(batch: Batch, positions: range, ax: Axes) -> Axes:
     ax.set(ylim=(top, 0), yticks=[])
     ax.spines["left"].set_visible(False)
     ax.annotate(
-        "\n".join(style.literal(note, 200) for note in _footnotes(batch)),
+        "\n".join(style.literal(note, 200) for note in text.footnotes(batch)),
         (0, 0),
         (-indent - 2 * _GAP, -30),
         xycoords="axes fraction",

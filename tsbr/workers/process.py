@@ -13,6 +13,7 @@ import pickle
 import queue
 import subprocess
 import sys
+import sysconfig
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -117,12 +118,16 @@ def _listen(pipe: BinaryIO, calls: queue.SimpleQueue[bytes]) -> None:
 
 
 def _library_path() -> dict[str, str]:
-    """The LD_LIBRARY_PATH that this process started with, in case the user's rpy2 changed it.
+    """An LD_LIBRARY_PATH under which a worker is this same Python.
 
     R adds the system's library folder, where a new Python could load another Python's libpython.
+    Where R runs this Python, its own folder goes first. Under rpy2, the path is put back as it was.
     """
+    path, own = os.environ.get("LD_LIBRARY_PATH"), sysconfig.get_config_var("LIBDIR")
+    if path and own and "reticulate" in os.environ.get("R_SESSION_INITIALIZED", ""):
+        return {"LD_LIBRARY_PATH": f"{own}{os.pathsep}{path}"}
     start = Path("/proc/self/environ")
-    if "rpy2" not in sys.modules or "LD_LIBRARY_PATH" not in os.environ or not start.exists():
+    if "rpy2" not in sys.modules or path is None or not start.exists():
         return {}
     pairs = (os.fsdecode(entry).partition("=") for entry in start.read_bytes().split(b"\0"))
     return {"LD_LIBRARY_PATH": next((v for name, _, v in pairs if name == "LD_LIBRARY_PATH"), "")}
