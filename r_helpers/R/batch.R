@@ -6,7 +6,7 @@
 #' pooled.
 #'
 #' The data are read as `tsbr batch` reads files, so the formula only names columns. Its event may
-#' be `status`, `status == 2`, `status != 0` or `1 - CNSR`. Its first term is the arm, and the others
+#' be `status`, `status == 2`, `status != 0` or `1 - CNSR`. Its first term is the arm. The others
 #' may be columns, `factor(column)` and `strata(columns)`. Compute anything else beforehand.
 #'
 #' @param formula `Surv(time, event) ~ arm + covariates + strata(site)`. Leave it out if the columns
@@ -206,11 +206,14 @@ plot.tsbr_batch <- function(x, rows = seq_len(nrow(x$table)), ...) {
   margins <- c((length(notes) + 3) * line * size, widths[1], 1.5 * line * size, sum(widths[-1]))
   graphics::par(mai = margins + 0.05, cex = graphics::par("cex") * size, mgp = c(1.7, 0.6, 0))
 
-  limits <- tsbr_ratio_limits(c(0.8, 1.25, x$options$margin, unlist(table[tsbr_range_ends])), 20)
+  ends <- c(table$plausible_low, table$plausible_high)
+  limits <- tsbr_ratio_limits(c(0.5, 1.25, x$options$margin, ends), 20)
   tsbr_axes(list(
     xlim = limits, ylim = c(length(rows) + 0.5, 0.5), log = "x", yaxs = "i", yaxt = "n", bty = "n",
-    xlab = "Hazard ratio, treated to control", ylab = ""
+    xlab = "Hazard ratio, treated to control", ylab = "", xaxt = "n"
   ), ...)
+  ticks <- if (diff(graphics::par("usr")[1:2]) < 1) c(0.3, 0.5, 1, 2, 3) else c(0.1, 0.3, 1, 3, 10)
+  graphics::axis(1, ticks, ticks)
   tsbr_draw_intervals(table, x$options$margin)
   at <- function(inches) graphics::grconvertX(inches / page[1], "nfc")
   starts <- c(0.05, page[1] - rev(cumsum(rev(widths[-1]))) + 0.05)
@@ -224,8 +227,6 @@ plot.tsbr_batch <- function(x, rows = seq_len(nrow(x$table)), ...) {
   }
   invisible(x)
 }
-
-tsbr_range_ends <- c("plausible_low", "plausible_high")
 
 tsbr_draw_intervals <- function(table, margin) {
   y <- which(is.na(table$error))

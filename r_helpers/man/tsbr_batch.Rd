@@ -55,7 +55,7 @@ pooled.
 }
 \details{
 The data are read as \verb{tsbr batch} reads files, so the formula only names columns. Its event may
-be \code{status}, \code{status == 2}, \code{status != 0} or \code{1 - CNSR}. Its first term is the arm, and the others
+be \code{status}, \code{status == 2}, \code{status != 0} or \code{1 - CNSR}. Its first term is the arm. The others
 may be columns, \code{factor(column)} and \code{strata(columns)}. Compute anything else beforehand.
 }
 \examples{

@@ -14,11 +14,11 @@ from tsbr.data.model_matrix import column_names
 from tsbr.data.reader import columns
 from tsbr.data.reader.arms import choose_arms
 from tsbr.data.reader.build import prepared
-from tsbr.data.reader.cells import Levels
+from tsbr.data.reader.cells import Levels, counted, tidy
 from tsbr.data.reader.loaded import Loaded
 from tsbr.data.reader.rows import filter_rows
 from tsbr.data.trial import Trial
-from tsbr.errors import InputError, TsbrError
+from tsbr.errors import InputError, Notice, TsbrError
 
 # A column with more values than these is a measurement or an id.
 MOST_SUBGROUPS, MOST_ARMS, MOST_VALUES = 30, 30, 200
@@ -35,14 +35,16 @@ class Comparison:
 
 
 class _Data(Loaded):
-    def arm_levels(self, within: dict[str, str]) -> Levels:
-        table, options, _, _ = prepared(self.table, self.joined, self._options(within, {}))
+    def levels(
+        self, column: str | None, asked_by: str, within: dict[str, str]
+    ) -> tuple[Levels, int]:
+        """As `values`, but with codes and counts; and the number of rows that have no value."""
+        options = self._options(within, {"covariates": column})
+        table, options, _, _ = prepared(self.table, self.joined, options)
         roles = columns.require_roles(table, options)
-        return Levels.as_spelled(roles.arm, options).among(filter_rows(table, roles, options)[0])
-
-    def column_name(self, name: str, asked_by: str) -> str:
-        table = prepared(self.table, self.joined, self._options({}, {"covariates": name}))[0]
-        return columns.named(table, name, asked_by).name
+        found = roles.arm if column is None else columns.named(table, column, asked_by)
+        levels, passed = Levels.as_spelled(found, options), filter_rows(table, roles, options)[0]
+        return levels.among(passed), int((levels.index[passed] < 0).sum())
 
 
 @dataclass
@@ -71,10 +73,14 @@ class Comparisons:
             data = self._read(name, source)
             if each is None:
                 return self._add_arms(data, Place(name), {})
-            each = data.column_name(each, "each")
-            for value in _few(data.values(each), each, "each", MOST_VALUES):
+            levels, blank = data.levels(each, "each", {})
+            first = len(self.rows)
+            for value in _few(levels.labels(by_code=True), levels.name, "each", MOST_VALUES):
                 with self._or_its_cause(place := Place(name, value)):
-                    self._add_arms(data, place, {each: value})
+                    self._add_arms(data, place, {levels.name: value})
+            if blank:
+                message = f"No comparison has the {counted(blank, 'row')} without {levels.name}."
+                self.rows[first:] = (_warned(one, message) for one in self.rows[first:])
 
     @contextmanager
     def _or_its_cause(self, place: Place) -> Iterator[None]:
@@ -96,7 +102,8 @@ class Comparisons:
 
     def _add_arms(self, data: _Data, place: Place, within: dict[str, str]) -> None:
         for arms in _pairs(data, within, self.plan.names("treated")):
-            with self._or_its_cause(replace(place, **arms)):
+            named = {role: tidy(label) for role, label in arms.items() if label is not None}
+            with self._or_its_cause(replace(place, **named)):
                 self._add_whole(data, place, within, arms)
 
     def _add_whole(
@@ -109,7 +116,9 @@ class Comparisons:
         self.rows.append(whole)
         for name in self.plan.names("subgroups"):
             with self._or_its_cause(replace(place, subgroup=name, variable=name)):
-                self._add_subgroups(data, whole, within, data.column_name(name, "subgroups"))
+                self._add_subgroups(
+                    data, whole, within, data.levels(name, "subgroups", within)[0].name
+                )
 
     def _add_subgroups(
         self, data: _Data, whole: Comparison, within: dict[str, str], name: str
@@ -122,7 +131,7 @@ class Comparisons:
         divided = data.trial(
             within,
             **arms,
-            covariates=[name, *others],
+            covariates=[*others, name],
             categorical=[*data.options.categorical, name],
             numeric=[
                 n for n in data.options.numeric if columns.name_key(n) != columns.name_key(name)
@@ -138,9 +147,16 @@ class Comparisons:
                 self.rows.append(Comparison(part, trial, strata))
 
 
+def _warned(comparison: Comparison, message: str) -> Comparison:
+    if (trial := comparison.trial) is None or comparison.place.subgroup:
+        return comparison
+    warnings = (*trial.warnings, Notice("missing-each", message))
+    return replace(comparison, trial=replace(trial, warnings=warnings))
+
+
 def _pairs(data: _Data, within: dict[str, str], treated: list[Any]) -> list[dict[str, Any]]:
     """The reader's `control` and `treated` for each comparison."""
-    arms = data.arm_levels(within)
+    arms = data.levels(None, "arm", within)[0]
     control, present = data.options.control, arms.present()
     if len(present) <= 2:
         return [{"control": control, "treated": label} for label in treated or [None]]

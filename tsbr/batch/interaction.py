@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
+from tsbr._util.arrays import Bools, Floats
 from tsbr.analysis.protocol import ProtocolModel
 from tsbr.batch.comparisons import Comparison
 from tsbr.batch.records import Interaction
@@ -17,6 +18,7 @@ from tsbr.r.fits import columns
 
 # Where a subgroup's coefficient is infinite, the two searches stop at slightly different heights.
 _TOLERANCE = 1e-3
+_DETERMINED = 1e-6
 
 
 def interaction(comparison: Comparison, ties: str, engine: str) -> Interaction:
@@ -48,17 +50,33 @@ def interaction(comparison: Comparison, ties: str, engine: str) -> Interaction:
 def _models(comparison: Comparison) -> tuple[ModelMatrix, ModelMatrix]:
     trial, name = comparison.trial, str(comparison.place.variable)
     assert trial is not None
-    # The strata may determine the variable, which then leaves the model, so it cannot be left to
-    # the model to drop the subjects who lack it.
+    # The model leaves the variable out if other terms determine some of its values, as a stratum
+    # for one region does. So its subjects are chosen, and its other values added, here.
     known = build_model_matrix(trial, (), [name]).subjects(trial)
     model = ProtocolModel.of(known, None, comparison.strata)
     assert model.trial.covariates is not None
-    treated, codes = model.trial.treated, model.trial.covariates[name].cat.codes.to_numpy()
-    compared = np.intersect1d(codes[treated], codes[~treated])
-    if len(compared) < 2:
+    codes = model.trial.covariates[name].cat.codes.to_numpy()
+    subgroups = codes == np.unique(codes)[1:, None]
+    without = _with_terms(model.matrix, subgroups)
+    extended = _with_terms(without, subgroups & model.trial.treated)
+    if len(extended.x) == len(without.x):
         raise InputError(f"Fewer than two subgroups of {name!r} hold both arms.")
-    x = np.vstack([model.matrix.x, *(treated & (codes == code) for code in compared[1:])])
-    return model.matrix, replace(model.matrix, x=x)
+    return without, extended
+
+
+def _with_terms(matrix: ModelMatrix, terms: Bools) -> ModelMatrix:
+    """A term that the strata and the earlier terms determine is passed over, as in `coxph`."""
+    stratum = np.zeros(len(matrix.time), int) if matrix.stratum is None else matrix.stratum
+
+    def centred(values: Floats) -> Floats:
+        return values - (np.bincount(stratum, values) / np.bincount(stratum))[stratum]
+
+    x = list(matrix.x)
+    for term in terms.astype(float):
+        basis = np.linalg.qr(np.column_stack([*map(centred, x)]))[0]
+        if np.linalg.norm(centred(term) - basis @ (basis.T @ centred(term))) > _DETERMINED:
+            x.append(term)
+    return replace(matrix, x=np.stack(x))
 
 
 def _loglik_in_r(matrix: ModelMatrix, ties: str) -> float:

@@ -18,10 +18,8 @@ def plan_paragraph(plan: Plan) -> str:
     if plan.overrides:
         closing += f", except for {listing([one['option'] for one in plan.overrides])}"
     parts = [*_comparisons(plan), *_model(plan), *_range(plan), *_subgroups(plan)]
-    multiplicity = "No further adjustment will be made for multiplicity."
-    return " ".join(
-        [*parts, multiplicity.replace("further ", "", plan.level <= 0.95), f"{closing}."]
-    )
+    multiplicity = "Beyond the confidence level, nothing will be adjusted for multiplicity."
+    return " ".join([*parts, multiplicity, f"{closing}."])
 
 
 def _comparisons(plan: Plan) -> Iterator[str]:
@@ -36,16 +34,8 @@ def _comparisons(plan: Plan) -> Iterator[str]:
         f", separately for each value of {plan.options['each']}" if "each" in plan.options else ""
     )
     yield f"{arms} will be compared with {control}{endpoint}{each}, using those two arms alone."
-    rules: dict[tuple[str, bool], list[object]] = {}
-    for part in read.where:
-        rules.setdefault((part.column, part.equal), []).append(
-            part.value if part.value != "" else "blank"
-        )
-    if conditions := [
-        f"{column} is {'' if equal else 'not '}{listing(values, last=' or ')}"
-        for (column, equal), values in rules.items()
-    ]:
-        yield f"Only records in which {listing(conditions)} will be used."
+    if read.where:
+        yield f"Only records in which {filter_phrase(plan.options['where'])} will be used."
     column = read.event or "the event column"
     if read.event_value:
         values = listing(read.event_value, last=" or ")
@@ -78,12 +68,14 @@ def _range(plan: Plan) -> Iterator[str]:
     asked = plan.questions
     limit = DEFAULT_MAX_THETA if asked.max_theta is None else asked.max_theta
     yield (
-        "As a sensitivity analysis, we will allow for an unmeasured prognostic factor of any "
-        f"distribution, with {strength(limit, at_most=True)}, assuming a treatment effect that is "
-        "the same in every patient and constant over time. The plausible range is the "
-        f"{percent(plan.level)} profile-likelihood interval for the hazard ratio between patients "
-        "alike in that factor, widened to hold the Cox model's own interval. It will be reported "
-        "beside that interval, with any evidence against its assumptions, and will not replace it."
+        "As a sensitivity analysis, we will estimate the hazard ratio between patients who are "
+        "alike in an unmeasured prognostic factor. We will assume that the factor is independent "
+        f"of treatment, that it has {strength(limit, at_most=True)}, and that the treatment's "
+        "effect is the same in every patient and constant over time. We will assume no form for "
+        "the factor's distribution or for the baseline hazard. The plausible range is the "
+        f"{percent(plan.level)} profile-likelihood interval over all such distributions, widened "
+        "where needed to contain the Cox interval. It will be reported beside that interval, with "
+        "any evidence against its assumptions, and will not replace it."
     )
     if asked.margin is not None:
         yield (
@@ -105,3 +97,16 @@ def _subgroups(plan: Plan) -> Iterator[str]:
             "the defining variable out of the model. Its interaction with treatment will be "
             "tested by the likelihood ratio, in the Cox model of all subgroups together."
         )
+
+
+def filter_phrase(where: object) -> str:
+    """Such as "ITTFL is Y and SITE is not 3 or 4"."""
+    rules: dict[tuple[str, bool], list[str]] = {}
+    for part in ReadOptions.of({"where": where}).where:
+        rules.setdefault((part.column, part.equal), []).append(str(part.value) or "blank")
+    return listing(
+        [
+            f"{column} is {'' if equal else 'not '}{listing(values, last=' or ')}"
+            for (column, equal), values in rules.items()
+        ]
+    )

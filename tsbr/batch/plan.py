@@ -2,6 +2,8 @@
 
 import difflib
 import hashlib
+import json
+import os
 import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -12,7 +14,6 @@ from tsbr._util.arguments import option, require_choice
 from tsbr._util.levels import DEFAULT_LEVEL, checked_level
 from tsbr._util.output import PathLike, plain
 from tsbr.analysis.questions import Questions
-from tsbr.data.files.source import is_file
 from tsbr.data.reader.cells import tidy
 from tsbr.data.reader.columns import name_key
 from tsbr.data.reader.options import ReadOptions
@@ -67,7 +68,11 @@ class Plan:
             return cls(given)._checked()
         planned, digest = _read(path)
         overrides = tuple(
-            {"option": name, "planned": _recorded(planned.get(name)), "used": _recorded(value)}
+            {
+                "option": name,
+                "planned": _recorded(name, planned.get(name)),
+                "used": _recorded(name, value),
+            }
             for name, value in given.items()
             if _as_typed(value) != _as_typed(planned.get(name, ()))
         )
@@ -97,7 +102,7 @@ class Plan:
 
     def recorded(self) -> dict[str, Any]:
         """The options in JSON types, without the folders of this machine."""
-        return {name: _recorded(value) for name, value in self.options.items()}
+        return {name: _recorded(name, value) for name, value in self.options.items()}
 
     def _checked(self) -> Self:
         """A fault that every comparison would have stops the batch before it starts."""
@@ -152,8 +157,8 @@ def _wanted_instead(key: str, value: Any) -> str:
     takes_list = key in _NAME_LISTS + _VALUE_LISTS
     if isinstance(value, dict) and key in _TABLES:
         # Every key below a table's heading is in that table, even one that was meant as an option.
-        if strays := [name for name in value if name in _OF_ANALYZE or name in _NAME_LISTS]:
-            return f"written after {strays[0]}, which TOML takes as part of the table [{key}]"
+        if key == "controls" and (strays := [k for k in value if k.replace("-", "_") in KEYS]):
+            return f"written after {strays[0]}, which TOML takes as part of the table [controls]"
         return next(filter(None, (_wanted_instead(key, one) for one in value.values())), "")
     values = value if isinstance(value, list) and takes_list else [value]
     if all(isinstance(one, str | int | float) for one in values):
@@ -167,12 +172,12 @@ def _refuse_unknown(keys: Iterable[str], opening: str) -> None:
             (nearest,) = difflib.get_close_matches(key.lower(), KEYS, n=1, cutoff=0)
             raise InputError(
                 f"{opening} {key!r}. The nearest is {nearest!r}. "
-                f"A plan may hold {', '.join(sorted(KEYS))}."
+                f"The options of an analysis are {', '.join(sorted(KEYS))}."
             )
 
 
 def _normalised(key: str, value: Any) -> Any:
-    if key in ("join", "controls") and isinstance(value, str):
+    if key in ("join", "controls") and isinstance(value, str | os.PathLike):
         return Path(value)
     if key not in (*_NAME_LISTS, "treated"):
         return value
@@ -180,12 +185,13 @@ def _normalised(key: str, value: Any) -> Any:
     return list(dict.fromkeys(values if key == "treated" else map(str, values)))
 
 
-def _recorded(value: Any) -> Any:
+def _recorded(key: str, value: Any) -> Any:
     if isinstance(value, Path):
         return value.name
-    if hasattr(value, "columns") or (is_file(value) and not isinstance(value, str)):
+    is_data = key == "join" or (key == "controls" and not isinstance(value, Mapping))
+    if is_data and value is not None:
         return "data in memory"
-    return plain(value)
+    return json.loads(json.dumps(plain(value), default=str))
 
 
 def _as_typed(value: Any) -> str:

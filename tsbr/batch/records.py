@@ -119,10 +119,11 @@ def _cautions(analysis: Analysis, confirmed: bool | None) -> tuple[str, ...]:
         "too-small": plausible.too_small,
         "not-proportional": _rejects(protocol.schoenfeld_p),
         "effect-varies": _rejects(protocol.interaction_p),
-        "limit-too-low": "limit-too-low" in doubts,
+        "limit-too-low": plausible.misfit == "stronger" or "limit-too-low" in doubts,
         "range-may-not-apply": plausible.misfit == "none" or analysis.verdict.code == "not-frailty",
-        "see-warnings": bool(doubts - {"too-small", "limit-too-low"}),
-        "not-confirmed": not confirmed,
+        "see-warnings": bool(doubts - {"too-small", "limit-too-low", "engines-disagree"}),
+        "not-checked": confirmed is None,
+        "engines-disagree": confirmed is False,
     }
     return tuple(filter(applies.get, applies))
 

@@ -89,8 +89,7 @@ class Batch:
         table["verdict"] = [row.verdict and row.verdict.code for row in self.rows]
         table["cautions"] = [" ".join(row.cautions) for row in self.rows]
         table["error"] = [row.error for row in self.rows]
-        table["sha256"] = [self.sha256.get(row.source) for row in self.rows]
-        return pd.DataFrame(table).assign(level=self.level, **self._plan_columns())
+        return self._with_checksums(pd.DataFrame(table).assign(level=self.level))
 
     def interaction_table(self) -> pd.DataFrame:
         """One line for each test of interaction."""
@@ -98,13 +97,17 @@ class Batch:
         table = pd.DataFrame(map(vars, self.interactions), columns=names)
         counts = dict.fromkeys(("n", "missing", "df"), "Int64")
         figures = dict.fromkeys(("statistic", "p", "wald_p"), "float")
-        return table.astype({"confirmed": "boolean"} | counts | figures)
+        return self._with_checksums(table.astype({"confirmed": "boolean"} | counts | figures))
 
-    def _plan_columns(self) -> dict[str, str]:
-        if self.plan is None:
-            return {}
-        overridden = " ".join(one["option"] for one in self.overrides)
-        return {"plan_sha256": self.plan["sha256"], "overrides": overridden}
+    def _with_checksums(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A table that travels alone still names its inputs and its plan."""
+        table["sha256"] = [self.sha256.get(source) for source in table["source"]]
+        if others := [digest for name, digest in self.sha256.items() if name not in self.sources]:
+            table["other_inputs_sha256"] = " ".join(others)
+        if self.plan is not None:
+            table["plan_sha256"] = self.plan["sha256"]
+            table["overrides"] = " ".join(one["option"] for one in self.overrides)
+        return table
 
     def to_dict(self) -> dict[str, Any]:
         """Everything, in JSON types. This is what `--json` prints."""

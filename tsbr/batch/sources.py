@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +22,8 @@ def named_sources(data: Any, controls: Any) -> dict[str, Any]:
     if isinstance(data, Mapping) and all(map(_is_source, data.values())):
         named = {str(name): source for name, source in data.items()}
     else:
-        given = list(data) if isinstance(data, list | tuple) or hasattr(data, "send") else [data]
+        is_several = isinstance(data, list | tuple | Iterator) and not is_file(data)
+        given = list(data) if is_several else [data]
         # A pattern such as *.csv also matches the list of controls that lies beside the trials.
         given = [one for one in given if _place(one) != _place(controls)]
         if repeated := [one for one, count in Counter(map(_place, given)).items() if count > 1]:

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from tsbr._util.arguments import option
 from tsbr._util.levels import percent
-from tsbr._util.text import listing, number, p_value, table
+from tsbr._util.text import listing, number, p_value, span, table
 from tsbr.analysis.text.phrases import between, figure, model_phrase, strength
 from tsbr.analysis.text.sentence import arm_names
+from tsbr.batch.paragraph import filter_phrase
 from tsbr.batch.records import Interaction, Place, Row
 from tsbr.errors import Notice
 
@@ -26,7 +27,8 @@ CAUTIONS = {
     "limit-too-low": ("L", "The data point to a stronger factor, so the range may be too narrow."),
     "range-may-not-apply": ("F", "A constant effect fits poorly, so the range may not apply."),
     "see-warnings": ("W", "A warning puts this row in doubt. Read it before you quote the row."),
-    "not-confirmed": ("X", "No independent calculation confirms this row. Do not quote it."),
+    "not-checked": ("U", "No independent calculation could be made to check this row."),
+    "engines-disagree": ("X", "An independent calculation disagrees. Do not quote this row."),
 }
 _WIDTH = 100
 _MOST_PLACES = 3
@@ -112,6 +114,11 @@ def notes(batch: Batch) -> Iterator[str]:
     )
     if batch.interactions:
         yield "An interaction is the likelihood-ratio test of one hazard ratio in all subgroups."
+    if any(row.recovered for row in made):
+        yield (
+            "A recovered hazard ratio is the one between such patients, if an omitted factor of "
+            "any strength is why the effect faded. An effect that truly wanes could look the same."
+        )
     yield from _data_notes(batch)
     yield (
         "Nothing is adjusted for multiplicity. To allow for it, set the confidence level, as with "
@@ -137,37 +144,39 @@ def footnotes(batch: Batch) -> list[str]:
 
 def _data_notes(batch: Batch) -> Iterator[str]:
     measured = [(row.source, row.endpoint) for row in batch.rows if row.endpoint]
+    if len(names := {one.name for _, one in measured}) == 1 and all(names):
+        yield f"Endpoint: {names.pop()}."
+    if "where" in batch.options:
+        yield f"Only records in which {filter_phrase(batch.options['where'])} are used."
     for kind, words in (("simulated", "SIMULATED"), ("reconstructed", "RECONSTRUCTED from curves")):
-        if names := dict.fromkeys(source for source, one in measured if one.data == kind):
-            yield f"These data are {words}: {listing(list(names), _MOST_PLACES)}."
+        if sources := dict.fromkeys(source for source, one in measured if one.data == kind):
+            yield f"These data are {words}: {listing(list(sources), _MOST_PLACES)}."
     if any(one.cause_specific for _, one in measured):
         yield "Events from other causes count as censored, so hazards are cause-specific."
 
 
 def answers(batch: Batch) -> tuple[list[str], list[list[str]]]:
-    """The header and rows of a second table, for `margin`, `factor` and `rmst`; or no rows."""
-    level, options, rows = percent(batch.level), batch.options, []
-    columns = {
-        "margin": f"Non-inferiority at {batch.margin}",
-        "factor": f"With the named factor ({level} CI)",
-        "rmst": f"Gain in restricted mean to {options.get('rmst')} ({level} CI)",
-    }
-    for row in batch.rows:
-        cells = []
-        if row.tipping and row.plausible:
-            theta, limit = row.tipping.theta, row.plausible.max_theta
-            outcome = "holds" if theta is None or theta > limit else "open to doubt"
-            tips = "" if theta is None else f" (tips at theta {number(theta)})"
-            cells.append("not shown" if theta == 0 else outcome + tips)
-        if factor := row.factor:
-            cells.append(f"{figure(factor.hazard_ratio)} ({between(factor.low, factor.high)})")
-        if (means := row.rmst) and "rmst" in options:
-            cells.append(
-                f"{number(means.difference)} ({number(means.low)} to {number(means.high)})"
-            )
-        if cells:
-            rows.append([title(batch, row), *cells])
-    return ["", *(name for key, name in columns.items() if key in options)], rows
+    """The header and rows of a second table, with what only some options or trials give."""
+    found = [(title(batch, row), dict(_answers(batch, row))) for row in batch.rows]
+    names = list(dict.fromkeys(name for _, cells in found for name in cells))
+    rows = [[label, *(cells.get(name, "") for name in names)] for label, cells in found if cells]
+    return ["", *names], rows
+
+
+def _answers(batch: Batch, row: Row) -> Iterator[tuple[str, str]]:
+    interval = f"({percent(batch.level)} CI)"
+    if row.tipping and row.plausible:
+        theta, limit = row.tipping.theta, row.plausible.max_theta
+        finding = "holds" if theta is None or theta > limit else "open to doubt"
+        finding += "" if theta is None else f" (tips at theta {number(theta)})"
+        yield f"Non-inferiority at {row.tipping.margin:g}", "not shown" if theta == 0 else finding
+    if (means := row.rmst) and means.horizon_from == "user":
+        gain = f"{number(means.difference)} ({span(means.low, means.high)})"
+        yield f"Gain in restricted mean to {means.horizon:g} {interval}", gain
+    for name, one in (("With the named factor", row.factor), ("Recovered", row.recovered)):
+        if one is not None:
+            ends = _ends(one.low, one.high, batch.margin)
+            yield f"{name}: hazard ratio {interval}", f"{figure(one.hazard_ratio)} ({ends})"
 
 
 def interaction_cells(batch: Batch) -> tuple[list[str], list[list[str]]]:
@@ -183,7 +192,7 @@ def interaction_cells(batch: Batch) -> tuple[list[str], list[list[str]]]:
 
 def record(batch: Batch) -> list[tuple[str, str]]:
     """What ties the result to its plan and its inputs, as (label, text) pairs."""
-    pairs = []
+    pairs = [("Options", "; ".join(_set(*pair) for pair in batch.options.items()) or "none set")]
     if batch.plan is not None:
         pairs.append(("Plan", f"{batch.plan['file']}, SHA-256 {batch.plan['sha256']}"))
         changes = [
@@ -196,10 +205,6 @@ def record(batch: Batch) -> list[tuple[str, str]]:
     if frames := [name for name in analysed if name not in batch.sha256]:
         pairs.append(("Input", f"{listing(frames, 6)}, in memory, and so with no SHA-256"))
     return pairs
-
-
-def options_line(batch: Batch) -> str:
-    return "; ".join(_set(*pair) for pair in batch.options.items()) or "the defaults"
 
 
 def _set(name: str, value: object) -> str:

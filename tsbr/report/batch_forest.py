@@ -2,9 +2,7 @@
 
 import itertools
 import math
-import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import matplotlib.style
@@ -58,21 +56,15 @@ def pages(batch: Batch) -> Iterator[Figure]:
         yield figure
 
 
-@contextmanager
-def plain_style() -> Iterator[None]:
+def plain_style() -> Any:
     """The user's own style could break a layout that is measured in points."""
-    with matplotlib.style.context(["default", {"pdf.fonttype": 42}]), warnings.catch_warnings():
-        # A browser has the letters that matplotlib's font lacks.
-        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
-        yield
+    return matplotlib.style.context(["default", {"pdf.fonttype": 42}])
 
 
 def save_pages(batch: Batch, path: PathLike) -> None:
-    with (
-        plain_style(),
-        atomic_path(path) as scratch,
-        PdfPages(scratch, metadata={"CreationDate": None}) as pdf,
-    ):
+    """The PDF's properties hold the checksums."""
+    about = {"CreationDate": None, "Subject": "\n".join(map(": ".join, text.record(batch)))}
+    with plain_style(), atomic_path(path) as scratch, PdfPages(scratch, metadata=about) as pdf:
         for figure in pages(batch):
             pdf.savefig(figure)
 

@@ -1,6 +1,7 @@
 """A batch's HTML report: one file, with no script and nothing to fetch."""
 
 import base64
+import warnings
 from importlib.resources import files
 
 import jinja2
@@ -18,7 +19,9 @@ def write_report(batch: Batch, path: PathLike) -> None:
     template, css = (
         (files("tsbr.report") / name).read_text("utf-8") for name in ("batch.html", "page.css")
     )
-    with plain_style():
+    with plain_style(), warnings.catch_warnings():
+        # The browser draws the text, and has the letters that matplotlib's font lacks.
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
         plots = [base64.b64encode(image(figure, "svg")).decode() for figure in pages(batch)]
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
