@@ -31,6 +31,8 @@ _PUBLIC = {
     "tsbr.extrapolation.build": ["extrapolate"],
     "tsbr.extrapolation.result": ["Extrapolation"],
     "tsbr.report": ["explore"],
+    "tsbr.validation.run": ["validate"],
+    "tsbr.validation.result": ["Validation"],
     "tsbr.saved": ["load"],
 }
 _NAMESPACES = ["datasets", "model", "report", "studies"]

@@ -37,3 +37,5 @@ from tsbr.tsb.band import Band as Band
 from tsbr.tsb.fit import band as band
 from tsbr.tsb.fit import fit as fit
 from tsbr.tsb.result import TsbFit as TsbFit
+from tsbr.validation.result import Validation as Validation
+from tsbr.validation.run import validate as validate

@@ -68,8 +68,7 @@ class Row(Place):
     @classmethod
     def of(cls, place: Place, analysis: Analysis) -> Self:
         """Only the summary's parts are touched, so none of the later ones is made."""
-        protocol, check = analysis.protocol, analysis.summary_check or analysis.statsmodels_check
-        confirmed = check["agree"] if check and check["rows"] else None
+        protocol, confirmed = analysis.protocol, _confirmed(analysis)
         width = math.log(protocol.high) - math.log(protocol.low)
         same = ("plausible", "tipping", "factor", "rmst", "verdict", "sentence", "endpoint")
         return cls(
@@ -110,6 +109,13 @@ class Interaction(Place):
     n: int | None = None
     missing: int = 0
     confirmed: bool | None = None
+
+
+def _confirmed(analysis: Analysis) -> bool | None:
+    if (check := analysis.summary_check or analysis.statsmodels_check) is None:
+        return None
+    unchecked = set(check.get("skipped", ())) - {"zph"}
+    return None if unchecked and check["agree"] else check["agree"]
 
 
 def _cautions(analysis: Analysis, confirmed: bool | None) -> tuple[str, ...]:

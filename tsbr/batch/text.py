@@ -27,7 +27,7 @@ CAUTIONS = {
     "limit-too-low": ("L", "The data point to a stronger factor, so the range may be too narrow."),
     "range-may-not-apply": ("F", "A constant effect fits poorly, so the range may not apply."),
     "see-warnings": ("W", "A warning puts this row in doubt. Read it before you quote the row."),
-    "not-checked": ("U", "No independent calculation could be made to check this row."),
+    "not-checked": ("U", "Some figures could not be checked independently; a warning says why."),
     "engines-disagree": ("X", "An independent calculation disagrees. Do not quote this row."),
 }
 _WIDTH = 100

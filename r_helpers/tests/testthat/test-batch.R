@@ -1,13 +1,15 @@
 test_that("a row equals tsbr_analyze and coxph, on two processes", {
   needs_python()
   folder <- tempfile()
-  result <- tsbr_batch(
+  result <- without_notices(tsbr_batch(
     Surv(time, status == 1) ~ rx + factor(extent) + strata(sex), colon,
     treated = "Lev+5FU", where = c(etype = 2), subgroups = "sex", max_theta = 0.5, jobs = 2,
     out = folder
-  )
+  ))
   table <- as.data.frame(result)
   expect_equal(table$subgroup, c(NA, "sex=0", "sex=1"))
+  # No woman with an extent of 1 died, so R has no maximum to compare.
+  expect_equal(grepl("not-checked", table$cautions), c(FALSE, TRUE, FALSE))
   deaths <- droplevels(subset(colon, etype == 2 & rx != "Lev"))
   men <- coxph(Surv(time, status) ~ rx + factor(extent), deaths, subset = sex == 1)
   expect_equal(c(table$log_hr[3], table$se[3]), unname(c(coef(men)[1], sqrt(vcov(men)[1]))))
