@@ -149,7 +149,13 @@ def misfit(run):
     shared = {"baseline": Weibull(0.2, 2), "censoring": "uniform:10", "estimators": Misfit()}
     scenarios = [
         Scenario(f"gamma {theta}, {n}, HR {hr}", hr=hr, n=n, theta=theta, **shared)
-        for theta, n, hr in [(0, 300, 0.5), (2, 1500, 0.5)]
+        for theta, n, hr in [
+            (0, 300, 0.5),
+            (0, 1500, 0.8),
+            (1, 300, 0.8),
+            (1, 1500, 0.5),
+            (2, 1500, 0.5),
+        ]
     ]
     scenarios += [
         Scenario(f"step, {n}", hr=0.5, generator=partial(stopping_effect, n), estimators=Misfit())

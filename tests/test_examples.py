@@ -8,8 +8,6 @@ import matplotlib
 import matplotlib.pyplot
 import pytest
 
-from tests.printed import numbers, shown
-
 ROOT = Path(__file__).parents[1]
 PAGES = [
     "README.md",
@@ -50,4 +48,4 @@ def test_the_readme_gives_the_same_answer_in_r(tmp_path):
     (folder := tmp_path / "work").mkdir()
     run_r = runpy.run_path(str(ROOT / "vignettes/refresh.py"))["run_r"]
     (output,) = run_r(f"```r\n{blocks('README.md', 'r')}```\n", folder)
-    assert numbers(output.text) == shown(blocks("README.md", "text"))
+    assert " ".join(blocks("README.md", "text").splitlines()[1:]) in " ".join(output.text.split())

@@ -11,6 +11,7 @@ from tests.analysis.trials import QUICK, evidence_of, holds, simulated, two_peri
 from tsbr.analysis.any_theta import any_theta_interval
 from tsbr.analysis.rule import case_of
 from tsbr.analysis.sensitivity import one_factor
+from tsbr.likelihood.bounds import Candidate, furthest
 from tsbr.model import Gamma, InverseGaussian, TwoPoint
 
 pytestmark = pytest.mark.filterwarnings("ignore::tsbr.TsbrWarning")
@@ -189,3 +190,23 @@ def test_bad_questions_name_the_remedy(level, options, message):
 def test_the_interval_for_any_theta_reaches_an_inverse_gaussian_covariate():
     trial = simulated(n=60_000, hr=0.5, frailty=InverseGaussian(1.5), sigma=0.2, rho=2)
     assert holds(verdict(trial)[1], 0.5)
+
+
+@pytest.mark.parametrize(("early", "late"), [(0.4, 0.9), (1, 0.5)])
+def test_the_test_of_fit_is_the_same_with_the_arms_swapped(early, late):
+    """An effect that stops counts in full, and a delayed one through the two-sided part."""
+    trial = two_periods(early, late, 0, n=1500)
+    ours, mirrored = (
+        evidence_of(tsbr.Trial(trial.time, trial.event, treated)).gamma_fit
+        for treated in (trial.treated, ~trial.treated)
+    )
+    assert mirrored.statistic == pytest.approx(ours.statistic, abs=0.01)
+    assert max(ours.p, mirrored.p) < 0.05
+
+
+@pytest.mark.parametrize(("hr", "side"), [(0.15, -1), (1 / 0.15, 1)])
+def test_a_skewed_interval_is_followed_past_its_quadratic_approximation(hr, side):
+    profile = evidence_of(simulated(3, n=15, hr=hr, sigma=0.15 / hr**0.5, rho=1)).gamma.profile
+    candidate, bound = Candidate(profile, 0.5, 3.84), profile.log_hr_bound(0.5, 3.84, side)
+    assert side * bound > candidate.reach(side, 1.05)
+    assert furthest([candidate], side, bound - 0.01 * side) == (bound, candidate)

@@ -29,6 +29,9 @@ from tsbr.ranges.plausible import PlausibleRange
 
 # A weaker binary factor acts as a gamma frailty does, and a stronger one splits the trial in two.
 _BINARY_THETAS = tuple(theta for theta in SCAN if 0.5 <= theta <= 1.7)
+# Once a binary factor's likelihood is this far below gamma's and falling, no stronger one is tried.
+# In a large trial those are the slowest fits of all.
+_HOPELESS_BINARY = 15.0
 
 
 class Evidence:
@@ -148,8 +151,15 @@ class Evidence:
 
     @cached_property
     def binary_fits(self) -> list[tuple[FreeProfile, FreePoint]]:
-        profiles = [self.model.flexible(TwoPoint(prevalence=p)) for p in thresholds.PREVALENCES]
-        return [(profile, profile.at(theta)) for profile in profiles for theta in _BINARY_THETAS]
+        fits, floor = [], self.gamma.profile.best.loglik - _HOPELESS_BINARY
+        for prevalence in thresholds.PREVALENCES:
+            profile, before = self.model.flexible(TwoPoint(prevalence=prevalence)), -math.inf
+            for theta in _BINARY_THETAS:
+                fits.append((profile, fit := profile.at(theta)))
+                if fit.loglik < min(floor, before):
+                    break
+                before = fit.loglik
+        return fits
 
     @cached_property
     def other_law_p(self) -> dict[str, float]:

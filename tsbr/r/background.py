@@ -16,6 +16,12 @@ def warm_up() -> None:
         threading.Thread(target=status.probe_once, daemon=True).start()
 
 
+def load() -> None:
+    """Start R, and have it load survival on the other core. Call it before further slow imports."""
+    if not host.exists():
+        submit(status.status)
+
+
 def submit(work: Callable[[], Value]) -> Callable[[], Value]:
     """Start work that uses R in a thread, and return a function that waits for its result.
 

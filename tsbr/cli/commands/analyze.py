@@ -76,6 +76,10 @@ def command(
     as_json: Json = False,
 ) -> None:
     """From the protocol's Cox model to a range that allows for an omitted covariate."""
+    if engine in ("auto", "r"):
+        from tsbr.r import background
+
+        background.load()
     from tsbr.analysis.analyze import analyze
     from tsbr.workers.cluster import connect
 

@@ -147,12 +147,12 @@ def _remedy(text: str) -> str:
 
 
 def _plain_numbers(cells: np.ndarray, decimal: str | None) -> tuple[Floats, str] | None:
-    """The usual column, quickly: only digits and one mark, which is plainly a decimal mark."""
+    """The usual column, quickly: only plain numbers, whose one mark is plainly a decimal mark."""
     texts = [cell if cell not in ("", ".", "NA") else "nan" for cell in cells]
     joined = "|".join(texts) + "|"
     mark = "," if "," in joined else "."
     evident = mark not in joined or re.search(rf"[{mark}](\d{{1,2}}|\d{{4,}})\|", joined)
-    if not evident or decimal not in (None, mark) or re.search(rf"[^0-9{mark}|na]", joined):
+    if not evident or decimal not in (None, mark) or re.search(rf"[^-0-9{mark}|nae]|-n", joined):
         return None
     try:
         numbers = np.array([float(text.replace(",", ".")) for text in texts])
