@@ -198,11 +198,13 @@ add(
   "gbsg.meno=0.log.HR" = log_hr(subset(breast, meno == 0)), "gbsg.meno=1.log.HR" = log_hr(subset(breast, meno == 1)),
   gbsg.interaction.chisq = 2 * (models[[2]]$loglik[2] - models[[1]]$loglik[2])
 )
+narrow <- ends(tsbr_plausible(crude, 0.5)$range)
+add("batch", range_twin, 1e-3, gbsg.log.range = narrow)
 
 add("crosscheck", "R and Python, run side by side", 0, gbsg.disagreements = 0, gbsg.models.skipped = 0)
 add("crosscheck", from_survival("coxph"), 1e-6, gbsg.log.HR.in.R = coef(cox)[[1]])
 add("export", from_survival("coxph"), 1e-6, gbsg.log.HR = coef(cox)[[1]])
-add("export", range_twin, 1e-3, gbsg.log.range = ends(tsbr_plausible(crude, 0.5)$range))
+add("export", range_twin, 1e-3, gbsg.log.range = narrow)
 
 # Before a trial, and after it ---------------------------------------------------------------------
 

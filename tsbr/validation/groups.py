@@ -234,14 +234,15 @@ def saved_results() -> Values:
 
 def batch(engine: str) -> Values:
     """Many comparisons"""
-    options: Values = {"engine": engine, "max_theta": 0.5, "jobs": 1, "progress": False}
+    options: Values = {"engine": engine, "jobs": 1, "progress": False}
     with as_file(files("tsbr.datasets") / "colon.csv") as path:
-        arms = tsbr.batch(path, each="etype", control="Obs", **options)
+        arms = tsbr.batch(path, each="etype", control="Obs", max_theta=0, **options)
     frame = gbsg().to_frame()
-    parts = tsbr.batch(frame, control="no tamoxifen", subgroups="meno", **options)
+    parts = tsbr.batch(frame, control="no tamoxifen", subgroups="meno", max_theta=0.5, **options)
     return {
         **{f"colon {row.each} {row.treated} log HR": row.log_hr for row in arms.rows},
         **{f"gbsg {row.subgroup} log HR": row.log_hr for row in parts.rows if row.subgroup},
+        **_ends("gbsg log range", parts.rows[0].plausible, math.log),
         "gbsg interaction chisq": parts.interactions[0].statistic,
     }
 
