@@ -6,9 +6,9 @@
 #'
 #' @param report The path of an HTML page to write, with the versions, the platform, the date, and
 #'   each check's expected value, observed value, tolerance and source.
-#' @return A list of class `tsbr_validation` with the keys of `tsbr validate --json`, among them `ok`
-#'   and the counts `passed`, `failed` and `skipped`. `as.data.frame()` gives its `checks`. A failure
-#'   gives a warning; in a script, use `stopifnot(tsbr_validate()$ok)`.
+#' @return A list of class `tsbr_validation` with the keys of `tsbr validate --json`, among them
+#'   `ok` and the counts `passed`, `failed` and `skipped`. `as.data.frame()` gives its `checks`. A
+#'   failure gives a warning; in a script, use `stopifnot(tsbr_validate()$ok)`.
 #' @examples
 #' \dontrun{
 #' result <- tsbr_validate(report = "validation.html")
@@ -30,7 +30,7 @@ tsbr_validate <- function(report = NULL) {
   result <- tsbr_result(reply, tables = c("checks", "skips"))
   result$checks$error <- as.character(result$checks$error)
   if (!result$ok) {
-    message <- sprintf("Validation failed in %d checks. Print the result to see which.", result$failed)
+    message <- sprintf("Validation failed in %d checks. Print it to see which.", result$failed)
     warning(warningCondition(message, code = "validation-failed", class = "tsbr_warning"))
   }
   structure(result, text = reply$text, class = "tsbr_validation")

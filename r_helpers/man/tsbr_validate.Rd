@@ -21,9 +21,9 @@ each check's expected value, observed value, tolerance and source.}
 \item{..., row.names, optional}{Not used.}
 }
 \value{
-A list of class \code{tsbr_validation} with the keys of \verb{tsbr validate --json}, among them \code{ok}
-and the counts \code{passed}, \code{failed} and \code{skipped}. \code{as.data.frame()} gives its \code{checks}. A failure
-gives a warning; in a script, use \code{stopifnot(tsbr_validate()$ok)}.
+A list of class \code{tsbr_validation} with the keys of \verb{tsbr validate --json}, among them
+\code{ok} and the counts \code{passed}, \code{failed} and \code{skipped}. \code{as.data.frame()} gives its \code{checks}. A
+failure gives a warning; in a script, use \code{stopifnot(tsbr_validate()$ok)}.
 }
 \description{
 Runs every analysis on bundled trials and worked examples, and compares the results with values

@@ -111,6 +111,7 @@ class Validation:
             autoescape=True,
             undefined=jinja2.StrictUndefined,
             trim_blocks=True,
+            keep_trailing_newline=True,
         )
         text = template.render(
             result=self,
