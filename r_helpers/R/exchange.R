@@ -87,7 +87,9 @@ tsbr_result <- function(reply, tables = character()) {
   for (name in tables) result[[name]] <- tsbr_rows(result[[name]])
   notices <- reply$result$warnings
   result$warnings <- data.frame(
-    code = vapply(notices, `[[`, "", "code"), message = vapply(notices, `[[`, "", "message")
+    code = vapply(notices, `[[`, "", "code"), message = vapply(notices, `[[`, "", "message"),
+    methods = vapply(notices, function(notice) toString(unlist(notice$methods)), ""),
+    bears_on_result = vapply(notices, function(notice) isTRUE(notice$bears_on_result), NA)
   )
   # A warning about another method's row is kept, but not issued.
   for (notice in Filter(function(notice) is.null(notice$methods), notices)) {

@@ -57,13 +57,13 @@ tsbr_plot_sensitivity <- function(x, ...) {
   )
   graphics::abline(h = 1, col = tsbr_colours[["grey"]])
   graphics::abline(h = margin, lty = 2)
-  graphics::lines(rows$theta, rows$hazard_ratio, col = tsbr_colours[["blue"]], lwd = 2)
+  graphics::abline(h = x$protocol$hazard_ratio, col = tsbr_colours[["blue"]], lwd = 2)
   graphics::segments(0, x$protocol$low, y1 = x$protocol$high, lwd = 2)
   graphics::points(0, x$protocol$hazard_ratio, pch = 19)
   graphics::lines(c(limit, limit), tsbr_clipped(quoted), col = tsbr_colours[["red"]], lwd = 3)
   key <- list(
     legend = expression(
-      "Protocol result", "Plausible range", "Range at other limits", "Estimate under gamma frailty",
+      "Protocol's interval", "Plausible range", "Range at other limits", "Protocol's estimate",
       "Margin"
     ),
     col = c("black", tsbr_colours[c("red", "pale", "blue")], "black"),

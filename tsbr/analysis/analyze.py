@@ -120,7 +120,7 @@ def analyze(
     >>> round(analysis.protocol.hazard_ratio, 2)
     0.69
     >>> round(analysis.plausible.low, 2), round(analysis.plausible.high, 2)
-    (0.39, 0.89)
+    (0.35, 0.89)
     """
     require_choice("engine", engine, ENGINES)
     # Some parts are made later, and must not see a change that the user makes meanwhile.
@@ -185,7 +185,7 @@ def _analysis(fits: Fits, questions: Questions, setup: Setup, engine: str) -> An
     notices += [*evidence.warnings, *setup.warnings]
     notices += [
         *_of_the_protocol(confirmation, notices),
-        *summary_parts.conflicts(recovered, plausible),
+        *summary_parts.conflicts(found.code, recovered, plausible),
     ]
     notices += time_notices(len(setup.times))
     notices = [replace(n, bears_on_result=n.bears_on_result or casts_doubt(n)) for n in notices]

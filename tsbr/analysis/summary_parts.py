@@ -112,12 +112,13 @@ def early_estimate(evidence: Evidence) -> Early | None:
     return Early(fit.hazard_ratio, low, high, fit.events)
 
 
-def conflicts(recovered: Estimate | None, plausible: Plausible) -> Iterator[Notice]:
+def conflicts(verdict: str, recovered: Estimate | None, plausible: Plausible) -> Iterator[Notice]:
     """Warn where the summary's own figures are at odds with one another, or with the data."""
     is_beyond = recovered is not None and not holds(plausible, recovered.hazard_ratio)
     applies = {
         "estimate-outside-interval": recovered is not None and outside_interval(recovered),
-        "limit-too-low": plausible.misfit == "stronger" or is_beyond,
+        # A higher limit is no remedy where the verdict is against frailty altogether.
+        "limit-too-low": verdict != "not-frailty" and (plausible.misfit == "stronger" or is_beyond),
         "too-small": plausible.too_small,
     }
     for code in filter(applies.get, applies):

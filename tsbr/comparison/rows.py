@@ -1,4 +1,4 @@
-"""The rows of a cross-check, and their tolerances. docs/crosscheck.md gives the reasons in full."""
+"""The rows of a cross-check, and their tolerances."""
 
 import math
 from dataclasses import dataclass

@@ -67,7 +67,7 @@ def _lines(analysis: Analysis) -> list[_Line]:
         for row in analysis.estimates
     ]
     any_theta = _Line(
-        "Any θ that the data allow", None, estimate.low, estimate.high, "profile", "k"
+        "Any θ, under four laws only", None, estimate.low, estimate.high, "profile", "k"
     )
     if analysis.verdict.code == "recovered":
         any_theta = _Line(

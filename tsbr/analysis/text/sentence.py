@@ -103,7 +103,8 @@ def _caveats(analysis: Analysis) -> Iterator[str]:
             f"the observed effect varied with the patients' prognostic score (interaction "
             f"{p_value(p)}), whereas the second interval assumes one effect for all"
         )
-    if plausible.misfit == "stronger":
+    is_doubted = analysis.verdict.code == "not-frailty"
+    if plausible.misfit == "stronger" and not is_doubted:
         yield (
             "the data fitted clearly better under a stronger factor than the limit allows, so the "
             "second interval may be too narrow"
@@ -120,10 +121,11 @@ def _caveats(analysis: Analysis) -> Iterator[str]:
             "no factor within the limit fitted the data, so either a stronger one is at work or "
             "the effect is not constant, and the second interval may not apply"
         )
-    elif analysis.verdict.code == "not-frailty":
+    elif is_doubted:
+        stronger = ", unless by a stronger factor than the limit allows" if plausible.misfit else ""
         yield (
             "the hazard ratio changed over time in a way that a constant effect does not readily "
-            "explain, so the second interval may not apply"
+            f"explain{stronger}, so the second interval may not apply"
         )
 
 
