@@ -30,7 +30,7 @@ CAUTIONS = {
     "not-checked": ("U", "Some figures could not be checked independently; a warning says why."),
     "engines-disagree": ("X", "An independent calculation disagrees. Do not quote this row."),
 }
-_WIDTH = 100
+_WIDTH, _FOOTNOTE_WIDTH = 100, 130
 _MOST_PLACES = 3
 
 
@@ -131,7 +131,7 @@ def footnotes(batch: Batch) -> list[str]:
     plausible = next((row.plausible for row in batch.rows if row.plausible), None)
     if plausible is None:
         return []
-    return [
+    notes = [
         f"Square and line: the Cox estimate and its {percent(batch.level)} CI. "
         "Nothing is adjusted for multiplicity."
         + ("" if batch.margin is None else " Dashed line: the margin."),
@@ -140,6 +140,7 @@ def footnotes(batch: Batch) -> list[str]:
         *_data_notes(batch),
         *legend(batch),
     ]
+    return [line for note in notes for line in textwrap.wrap(note, _FOOTNOTE_WIDTH)]
 
 
 def _data_notes(batch: Batch) -> Iterator[str]:

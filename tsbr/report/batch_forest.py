@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any
 
 import matplotlib.style
@@ -21,8 +22,9 @@ from tsbr.report.files import new_figure
 
 # In inches and points. At these sizes a page's rows fit on A4 and on US Letter, unscaled.
 _WIDTH, _ROW_HEIGHT, _MARGINS, _FONT, _GAP = 7.6, 0.175, 0.95, 7, 8
-_LINES_A_PAGE, _LABEL_WIDTH = 44, 30
-# A small subgroup's range may run to any length, and must not flatten the others.
+_LINES_A_PAGE = 44
+# In letters.
+_LABEL_WIDTH, _INTERACTION_WIDTH = 44, 12
 _AXIS_LIMITS = (0.05, 20.0)
 _PALE = "#A6CEE6"
 
@@ -69,13 +71,14 @@ def save_pages(batch: Batch, path: PathLike) -> None:
             pdf.savefig(figure)
 
 
-def _label(line: text.Line) -> str:
-    return style.literal(line.label, _LABEL_WIDTH, lines=4)
+def _labels(batch: Batch) -> list[str]:
+    width = _LABEL_WIDTH - _INTERACTION_WIDTH * bool(batch.interactions)
+    return [style.literal(line.label, width, lines=4) for line in text.lines(batch)]
 
 
 def _heights(batch: Batch) -> list[float]:
     """In rows. A label that takes several lines needs more than one."""
-    return [1 + 0.65 * _label(line).count("\n") for line in text.lines(batch)]
+    return [1 + 0.65 * label.count("\n") for label in _labels(batch)]
 
 
 def _size(batch: Batch, positions: range) -> tuple[float, float]:
@@ -83,12 +86,20 @@ def _size(batch: Batch, positions: range) -> tuple[float, float]:
     return _WIDTH, _MARGINS + _ROW_HEIGHT * rows + 0.12 * len(text.footnotes(batch))
 
 
-def _draw(batch: Batch, positions: range, ax: Axes) -> Axes:
-    ends = [
-        e for row in batch.rows if row.plausible for e in (row.plausible.low, row.plausible.high)
+def _limits(batch: Batch) -> tuple[float, float]:
+    """The widest few ranges may run off the axis, so that they do not flatten the others."""
+    own = [
+        end for row in batch.rows if row.protocol for end in (row.protocol.low, row.protocol.high)
     ]
-    low, high = style.ratio_limits([*ends, 0.8, 1.25, batch.margin])
-    limits = max(low, _AXIS_LIMITS[0]), min(high, _AXIS_LIMITS[1])
+    ranges = [row.plausible for row in batch.rows if row.plausible]
+    lows = sorted(one.low or 0 for one in ranges)[len(ranges) // 10 :]
+    highs = sorted((one.high or math.inf for one in ranges), reverse=True)[len(ranges) // 10 :]
+    low, high = style.ratio_limits([*own, *lows, *highs, 0.7, 1.4, batch.margin])
+    return max(low, _AXIS_LIMITS[0]), min(high, _AXIS_LIMITS[1])
+
+
+def _draw(batch: Batch, positions: range, ax: Axes) -> Axes:
+    limits, labels = _limits(batch), _labels(batch)
     _ratio_axis(ax, limits)
     ax.axvline(1, color=style.GREY, lw=0.7, zorder=2)
     if batch.margin is not None:
@@ -98,7 +109,7 @@ def _draw(batch: Batch, positions: range, ax: Axes) -> Axes:
     columns = list(zip(header, *lines, strict=True))[1:]
     widths = (max(map(_points, column)) + _GAP * any(column) for column in columns)
     offsets = list(itertools.accumulate(widths, initial=_GAP))
-    indent = max(_points(part) for line in lines for part in _label(line).splitlines() or [""])
+    indent = max(_points(part) for label in labels for part in label.split("\n"))
     top = 0.0
     _write_cells(ax, header, -0.6, offsets, weight="bold")
     for index in positions:
@@ -107,14 +118,12 @@ def _draw(batch: Batch, positions: range, ax: Axes) -> Axes:
             ax.axhline(top, color="#CCCCCC", lw=0.5, zorder=0)
         weight = "bold" if batch.interactions and not row.subgroup else "normal"
         left = -indent - 2 * _GAP + _GAP * bool(row.subgroup)
-        _write(ax, _label(lines[index]), (0, y), left, weight=weight)
+        _write(ax, labels[index], (0, y), left, weight=weight)
         _write_cells(ax, lines[index], y, offsets)
         if row.protocol and row.plausible:
             _bar(ax, y, row.plausible.low, row.plausible.high, limits, color=_PALE, lw=6.5)
             _bar(ax, y, row.protocol.low, row.protocol.high, limits, color="black", lw=0.9)
-            ax.plot(
-                row.protocol.hazard_ratio, y, "s", color="black", ms=2.6 if row.subgroup else 3.6
-            )
+            ax.plot(row.protocol.hazard_ratio, y, "s", color="black", ms=2.4)
         top += heights[index]
     ax.set(ylim=(top, 0), yticks=[])
     ax.spines["left"].set_visible(False)
@@ -172,6 +181,7 @@ def _write(ax: Axes, words: str, at: tuple[float, float], offset: float, **look:
     )
 
 
+@lru_cache(maxsize=4096)
 def _points(words: str) -> float:
     font = FontProperties(size=_FONT)
     return float(text_to_path.get_text_width_height_descent(words, font, ismath=False)[0]) * 1.08
