@@ -51,7 +51,9 @@ def main(ways):
 def local_cluster():
     from distributed import LocalCluster
 
-    return LocalCluster(n_workers=resolve_jobs(None), threads_per_worker=1, dashboard_address=None)
+    return LocalCluster(
+        n_workers=resolve_jobs(None), threads_per_worker=1, dashboard_address="127.0.0.1:0"
+    )
 
 
 if __name__ == "__main__":

@@ -57,7 +57,7 @@ def test_two_processes_and_dask_give_the_serial_result(small):
     options = {"subgroups": "sex", "max_theta": 0.5}
     serial = tsbr.batch(small, jobs=1, **options).to_dict()
     assert tsbr.batch(small, jobs=2, **options).to_dict() == serial
-    cluster = {"processes": False, "n_workers": 1, "dashboard_address": None}
+    cluster = {"processes": False, "n_workers": 1, "dashboard_address": "127.0.0.1:0"}
     with distributed.Client(**cluster, threads_per_worker=1, set_as_default=False) as client:
         result = tsbr.batch(small, client=client, **options)
     assert result.to_dict() == serial
