@@ -112,6 +112,7 @@ def chosen(run):
             Population(GAMMA, 1500, 0.5, rate=0.5),
             Population(Smooth(LogNormal(1.5)), 1500, 2, rate=0.3, covariate="waning"),
             Population(Smooth(InverseGaussian(1.5)), 750, 0.5, rate=0.3, allocation=3, visits=0.5),
+            Population(Binary(0.5, 16), 750, 0.4, rate=0.12, visits=1),
             Population(NOTHING, 150, 0.7, rate=0.5),
             Population(NOTHING, 1500, 0.5, rate=0.15, covariate="waning"),
             Population(NOTHING, 500, 1.5, rate=0.15, covariate="curved", strata=4),

@@ -41,6 +41,7 @@ def deviance(bins, log_hr, shares, log_hazards):
         move = 1e-5 * (here - np.exp(-bins.ends)) / np.maximum(here - beside, 1e-300)
         baseline += np.clip(move, -0.005, 0.005)
     control, treated = np.maximum(np.diff(-np.log(survival(baseline)), prepend=0), 1e-12)
+    control, treated = control @ bins.spans.T, treated @ bins.spans.T
     share = bins.odds * treated / (bins.odds * treated + control)
     seen = bins.treated_events / bins.events
     return 2 * (special.rel_entr(seen, share) + special.rel_entr(1 - seen, 1 - share)) @ bins.events

@@ -49,14 +49,22 @@ tsbr_event_bins <- function(frame, score, log_hr) {
   events <- events[events[, "expected"] * (1 - events[, "expected"]) > 1e-9, , drop = FALSE]
   ends <- stats::quantile(events[, "stop"], 0.995 * (1:12 / 12)^1.25, names = FALSE)
   ends <- ends[diff(c(0, ends)) > 1e-9 * ends]
-  passed <- vapply(c(-Inf, ends[-length(ends)], Inf), function(end) {
-    pmin(pmax(1 + (end - events[, "stop"]) / events[, "width"], 0), 1)
-  }, numeric(nrow(events)))
-  total <- function(values) diff(drop(values %*% passed))
+  in_bins <- function(stop, width) {
+    passed <- pmin(pmax(1 + outer(-stop, c(-Inf, ends[-length(ends)], Inf), "+") / width, 0), 1)
+    passed[, -1, drop = FALSE] - passed[, -ncol(passed), drop = FALSE]
+  }
+  own <- in_bins(events[, "stop"], events[, "width"])
+  total <- function(values) drop(values %*% own)
   expected <- events[, "expected"]
   share <- total(expected) / total(rep(1, length(expected)))
   size <- total(expected * (1 - expected)) / (share * (1 - share))
+  # Tied events show only the hazard across their whole tie.
+  tied <- events[, "tied"] > 1
+  variance <- expected * (1 - expected)
+  spans <- crossprod(own * variance * tied, in_bins(events[, "tie_stop"], events[, "tie_width"]))
+  spans <- spans + diag(total(variance * !tied), length(ends))
   list(
+    spans = as.vector(t(spans / rowSums(spans)) / diff(c(0, ends))),
     ends = ends, events = size, odds = share / (1 - share) / exp(log_hr),
     treated_events = pmin(pmax(total(events[, "observed"] - expected) + size * share, 0), size),
     treated_share = mean(frame$treated)
@@ -73,8 +81,11 @@ tsbr_group_events <- function(time, event, treated, risk) {
   tie <- rep(seq_len(nrow(failing)), failing[, 1])
   gone <- (sequence(failing[, 1]) - 1) / failing[tie, 1]
   left <- unname(at_risk[tie, , drop = FALSE] - gone * failing[tie, , drop = FALSE])
+  stop <- cumsum(1 / left[, 1])
   cbind(
-    stop = cumsum(1 / left[, 1]), width = 1 / left[, 1],
+    stop = stop, width = 1 / left[, 1], tied = unname(failing[tie, 1]),
+    tie_stop = stop[cumsum(failing[, 1])[tie]],
+    tie_width = rowsum(1 / left[, 1], tie)[match(tie, unique(tie))],
     observed = unname(failing[tie, 2] / failing[tie, 1]), expected = left[, 4] / left[, 3]
   )
 }
@@ -242,7 +253,8 @@ tsbr_bin_residuals <- function(bins, control, treated) {
   part <- (each(bins$ends) + log(pooled[before])) / pmax(log(pooled[before] / pooled[after]), 1e-12)
   hazard <- function(survival) {
     cumulative <- (part - 1) * log(survival[before]) - part * log(survival[after])
-    pmax(cumulative - c(numeric(count), cumulative)[seq_along(cumulative)], 1e-12)
+    steps <- pmax(cumulative - c(numeric(count), cumulative)[seq_along(cumulative)], 1e-12)
+    as.vector(matrix(steps, count) %*% matrix(bins$spans, length(bins$ends)))
   }
   odds <- each(bins$odds) * hazard(treated) / hazard(control)
   size <- each(bins$events)

@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import tsbr
 from benchmarks.laws import Smooth
@@ -146,3 +147,12 @@ def test_small_strata_are_warned_of(size, warned):
 def test_tiny_strata_are_refused_with_what_to_pool():
     with pytest.raises(tsbr.InputError, match=r"Pool the small levels of 'site' \(it has 12\)"):
         evidence_of(in_strata_of(7), strata="site")
+
+
+def test_with_one_covariate_the_interaction_is_the_test_of_their_product():
+    trial = simulated(n=150, hr=1.6, sigma=0.2, rho=1, covariates={"x": 0.7})
+    columns = trial.covariates.assign(product=trial.covariates.x * trial.treated)
+    both = tsbr.Trial(trial.time, trial.event, trial.treated, covariates=columns)
+    small, large = (tsbr.cox(both, covariates=c, engine="python") for c in ("x", list(columns)))
+    expected = stats.chi2.sf(2 * (large.loglik - small.loglik), 1)
+    assert evidence_of(trial, "x").interaction_p == pytest.approx(expected)

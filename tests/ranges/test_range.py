@@ -97,7 +97,7 @@ def test_the_bins_keep_coxs_score_and_information():
 
 def test_the_exact_deviance_is_zero_where_gamma_frailty_in_closed_form_gives_the_counts():
     """With κ = 1, S = 1/(1 + H). This holds the optimiser's own likelihood to a value by hand."""
-    bins = range_of(replace(tsbr.datasets.gbsg(), covariates=None)).scan.bins
+    bins = range_of(two_periods(0.7, 0.7, 0, 300)).scan.bins
 
     def survival(h):
         return 1 / (1 + np.outer([1, 0.4], h))
@@ -206,3 +206,19 @@ def test_public_trials_get_a_range_of_a_useful_width(public_data):
         widths.append(np.ptp(ends(found)) / np.ptp(found.fit.log_interval))
     assert 1 < min(widths) < np.median(widths) <= 2
     assert max(widths) <= 4.5
+
+
+@pytest.mark.parametrize("hr", [0.4, 2.5])
+def test_a_visit_at_which_half_fail_is_not_taken_for_a_constant_hazard_ratio(hr):
+    population = Population(Binary(0.5, 16), 3000, hr, 0.12 / hr**0.5, visits=1)
+    low, high = ends(range_of(population.draw(np.random.default_rng(0))))
+    assert low < np.log(hr) < high
+
+
+def test_unequal_arms_mix_into_the_pooled_curve():
+    population = Population(Binary(0.4, 20), 2000, 0.25, 0.06, allocation=8)
+    found = range_of(population.draw(np.random.default_rng(0)))
+    end = found.end(1.5, 0.95, -1)
+    law = np.array([end.source["shares"]]), np.array([end.source["log_hazards"]])
+    exact = deviance(found.scan.bins, np.array([end.log_hr]), *law)
+    assert exact - found.scan.up_to(1.5)[-1].best == pytest.approx(3.84, abs=2)

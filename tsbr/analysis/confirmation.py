@@ -52,7 +52,10 @@ class Confirmation:
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
-        return self._notices if self.comparison is None else self.comparison.warnings
+        if self.comparison is None:
+            return self._notices
+        own = () if "cox" in self.comparison.fits else self._notices
+        return (*own, *self.comparison.warnings)
 
     def add_range(self, claim: Claim) -> None:
         """R repeats the search over laws only where the user insisted on R, since it is slow."""

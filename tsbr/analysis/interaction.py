@@ -44,8 +44,9 @@ def _prognostic_score(matrix: ModelMatrix, fit: CoxFit) -> Floats:
     score = np.clip(score - np.median(score), -_LARGEST_SCORE, _LARGEST_SCORE)
     if matrix.stratum is None:
         return score
-    time = np.exp(matrix.log_time)
-    exposure = np.bincount(matrix.stratum, time * np.exp(score))
+    # Without the arm's effect, chance differences between the arms would enter both rate and test.
+    risk = np.exp(score + fit.log_hr * matrix.x[0])
+    exposure = np.bincount(matrix.stratum, np.exp(matrix.log_time) * risk)
     return (
         score + np.log((np.bincount(matrix.stratum, matrix.event) + 0.5) / exposure)[matrix.stratum]
     )

@@ -34,6 +34,9 @@ class EventBins:
         The binomial's size and count. Neither need be a whole number.
     odds
         The odds that an event is the treated arm's if the hazard ratio is 1.
+    spans
+        How much of each bin's hazard (columns) the events of each bin (rows) speak of. Tied events
+        show only the hazard across their whole tie, which at a visit can span several bins.
     treated_share
         The share of the subjects who are treated.
     """
@@ -42,22 +45,26 @@ class EventBins:
     events: Floats
     treated_events: Floats
     odds: Floats
+    spans: Floats
     treated_share: float
 
     @classmethod
     def of(cls, matrix: ModelMatrix, fit: CoxFit) -> Self:
         """`fit` is the protocol's model of `matrix`."""
-        start, stop, observed, expected = _events(matrix, fit)
+        start, stop, observed, expected, tie_start, tie_stop = _events(matrix, fit)
         ends = np.quantile(stop, _EVENT_SHARES)
         ends = ends[np.diff(ends, prepend=0) > _NEGLIGIBLE * ends]
         # An event takes up a slice of the cumulative hazard, which two bins may share.
-        passed = np.clip((ends[:-1, None] - start) / (stop - start), 0, 1)
-        weights = np.diff(passed, axis=0, prepend=0, append=1)
+        weights, variance = _shares(ends, start, stop), expected * (1 - expected)
         share = weights @ expected / weights.sum(axis=1)
-        events = weights @ (expected * (1 - expected)) / (share * (1 - share))
+        events = weights @ variance / (share * (1 - share))
         treated_events = np.clip(weights @ (observed - expected) + events * share, 0, events)
         odds = share / (1 - share) / fit.hazard_ratio
-        return cls(ends, events, treated_events, odds, float(matrix.x[0].mean()))
+        is_tied = tie_stop - tie_start > stop - start
+        spans = (weights * variance * is_tied) @ _shares(ends, tie_start, tie_stop).T
+        spans += np.diag(weights @ (variance * ~is_tied))
+        spans /= spans.sum(axis=1, keepdims=True) * np.diff(ends, prepend=0)
+        return cls(ends, events, treated_events, odds, spans, float(matrix.x[0].mean()))
 
     def residuals(self, ratios: Floats) -> Floats:
         """The signed root of each bin's deviance, at hazard ratios whose last axis is the bin."""
@@ -68,12 +75,20 @@ class EventBins:
         return np.copysign(np.sqrt(np.maximum(deviance, 0)), treated - odds * control)
 
     def to_dict(self) -> dict[str, Any]:
-        return {name: np.asarray(value).tolist() for name, value in vars(self).items()}
+        return {name: np.ravel(value).tolist() for name, value in vars(self).items()} | {
+            "treated_share": self.treated_share
+        }
 
 
-def _events(matrix: ModelMatrix, fit: CoxFit) -> tuple[Floats, Floats, Floats, Floats]:
+def _shares(ends: Floats, start: Floats, stop: Floats) -> Floats:
+    """The share of each slice (columns) that lies in each bin (rows)."""
+    passed = np.clip((ends[:-1, None] - start) / (stop - start), 0, 1)
+    return np.diff(passed, axis=0, prepend=0, append=1)
+
+
+def _events(matrix: ModelMatrix, fit: CoxFit) -> Floats:
     """For each event that compares the arms: its slice of its group's Nelson-Aalen cumulative
-    hazard, whether it is the treated arm's, and the chance of that under the protocol's model.
+    hazard, whether it is the treated arm's, the protocol's chance of that, and its tie's slice.
 
     Tied events leave the risk set a little at a time, as in Efron's method.
     """
@@ -97,10 +112,11 @@ def _events(matrix: ModelMatrix, fit: CoxFit) -> tuple[Floats, Floats, Floats, F
         stop = np.cumsum(1 / count)
         observed = (np.add.reduceat(treated[event], first) / tied)[tie]
         expected = fit.hazard_ratio * in_treated / (in_control + fit.hazard_ratio * in_treated)
-        parts.append([stop - 1 / count, stop, observed, expected])
+        start = stop - 1 / count
+        whole = start[first][tie], stop[first + tied - 1][tie]
+        parts.append([start, stop, observed, expected, *whole])
     events = np.hstack(parts)
-    start, stop, observed, expected = events[:, events[3] * (1 - events[3]) > _NEGLIGIBLE]
-    return start, stop, observed, expected
+    return events[:, events[3] * (1 - events[3]) > _NEGLIGIBLE]
 
 
 def _groups(matrix: ModelMatrix, score: Floats) -> Ints:

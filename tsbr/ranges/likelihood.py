@@ -104,7 +104,7 @@ class Likelihood:
 
         def steps(survival: Floats) -> Floats:
             cumhaz = (part - 1) * np.log(survival[before]) - part * np.log(survival[after])
-            return np.maximum(np.diff(cumhaz, prepend=0), _SMALLEST_STEP)
+            return np.maximum(np.diff(cumhaz, prepend=0), _SMALLEST_STEP) @ bins.spans.T
 
         return (steps(treated) / steps(control)).reshape(len(weights), _LOG_HRS, -1)
 
