@@ -51,12 +51,16 @@ def test_one_reading_gives_each_trial_that_read_trial_gives(files):
 def test_the_values_of_a_column_and_the_arms(files):
     main, joined = files
     loaded = Loaded.from_frame(pd.read_csv(main), ["grade"], join=joined, where="arm!=Low")
-    assert loaded.values("paramcd") == ["OS", "PFS"]
-    assert loaded.values("grade") == ["2", "10"]
-    assert loaded.arms() == ["High", "Placebo"]
-    assert loaded.arms({"USUBJID": "S3"}) == ["High"]
+
+    def labels(column, within=None):
+        return loaded.levels(column, "each", within)[0].labels(by_code=True)
+
+    assert labels("paramcd") == ["OS", "PFS"]
+    assert labels("grade") == ["2", "10"]
+    assert labels(None) == ["High", "Placebo"]
+    assert labels(None, {"USUBJID": "S3"}) == ["High"]
     with pytest.raises(tsbr.InputError, match="Did you mean 'grade'"):
-        loaded.values("grad")
+        labels("grad")
 
 
 def test_each_file_has_the_checksum_of_its_own_bytes(files, monkeypatch):

@@ -143,7 +143,7 @@ def analyze(
     with quietly():
         # What R does not supply comes from Python, unless the user insisted on R.
         fits = Fits(protocol, "r" if engine == "r" else "python", search)
-        analysis = _analysis(fits, questions, setup, engine)
+        analysis = summarised(fits, questions, setup, engine)
         if client is not None:
             # The cluster may be closed by the time that the searches are first used.
             _ = analysis.estimates
@@ -152,7 +152,8 @@ def analyze(
     return analysis
 
 
-def _analysis(fits: Fits, questions: Questions, setup: Setup, engine: str) -> Analysis:
+def summarised(fits: Fits, questions: Questions, setup: Setup, engine: str) -> Analysis:
+    """The summary's figures, with R's check of them. What `fits` has made is not made again."""
     protocol, evidence, trial = fits.protocol, fits.evidence, fits.protocol.whole
     # R works on the other core while Python does all that does not need it.
     submit = (lambda work: work) if engine == "python" else background.submit

@@ -230,6 +230,12 @@ class Analysis:
         return printout.notebook_html(self.as_shown())
 
 
+def later_parts_of(analysis: Analysis) -> LaterParts:
+    """What a fresh analysis was made from. Unlike the analysis, it keeps its fits if pickled."""
+    later: LaterParts = vars(analysis)["_later"]
+    return later
+
+
 class _MadeLater:
     """Stands in for a field until its first use. The instance's own value then hides it."""
 

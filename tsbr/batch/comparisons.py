@@ -13,10 +13,8 @@ from tsbr.data.files.source import is_file
 from tsbr.data.model_matrix import column_names
 from tsbr.data.reader import columns
 from tsbr.data.reader.arms import choose_arms
-from tsbr.data.reader.build import prepared
 from tsbr.data.reader.cells import Levels, counted, tidy
 from tsbr.data.reader.loaded import Loaded
-from tsbr.data.reader.rows import filter_rows
 from tsbr.data.trial import Trial
 from tsbr.errors import InputError, Notice, TsbrError
 
@@ -32,19 +30,6 @@ class Comparison:
     trial: Trial | None = None
     strata: tuple[str, ...] = ()
     error: str | None = None
-
-
-class _Data(Loaded):
-    def levels(
-        self, column: str | None, asked_by: str, within: dict[str, str]
-    ) -> tuple[Levels, int]:
-        """As `values`, but with codes and counts; and the number of rows that have no value."""
-        options = self._options(within, {"covariates": column})
-        table, options, _, _ = prepared(self.table, self.joined, options)
-        roles = columns.require_roles(table, options)
-        found = roles.arm if column is None else columns.named(table, column, asked_by)
-        levels, passed = Levels.as_spelled(found, options), filter_rows(table, roles, options)[0]
-        return levels.among(passed), int((levels.index[passed] < 0).sum())
 
 
 @dataclass
@@ -89,25 +74,25 @@ class Comparisons:
         except TsbrError as error:
             self.rows.append(Comparison(place, error=str(error)))
 
-    def _read(self, name: str, source: Any) -> _Data:
+    def _read(self, name: str, source: Any) -> Loaded:
         options = self.plan.for_reader(of_a_file=is_file(source))
         if self.controls is not None:
             options["control"] = control_of(name, self.controls, options["control"])
         keep = [*filter(None, [self.plan.options.get("each")]), *self.plan.names("subgroups")]
-        data = (_Data.from_file if is_file(source) else _Data.from_frame)(source, keep, **options)
+        data = (Loaded.from_file if is_file(source) else Loaded.from_frame)(source, keep, **options)
         self.files.append((name, data.table.sha256))
         if data.joined is not None:
             self.files.append((data.joined.source, data.joined.sha256))
         return data
 
-    def _add_arms(self, data: _Data, place: Place, within: dict[str, str]) -> None:
+    def _add_arms(self, data: Loaded, place: Place, within: dict[str, str]) -> None:
         for arms in _pairs(data, within, self.plan.names("treated")):
             named = {role: tidy(label) for role, label in arms.items() if label is not None}
             with self._or_its_cause(replace(place, **named)):
                 self._add_whole(data, place, within, arms)
 
     def _add_whole(
-        self, data: _Data, place: Place, within: dict[str, str], arms: dict[str, Any]
+        self, data: Loaded, place: Place, within: dict[str, str], arms: dict[str, Any]
     ) -> None:
         trial = data.trial(within, **arms)
         arms = dict(zip(("control", "treated"), trial.labels, strict=True))
@@ -121,7 +106,7 @@ class Comparisons:
                 )
 
     def _add_subgroups(
-        self, data: _Data, whole: Comparison, within: dict[str, str], name: str
+        self, data: Loaded, whole: Comparison, within: dict[str, str], name: str
     ) -> None:
         assert whole.trial is not None
         place = replace(whole.place, variable=name)
@@ -154,7 +139,7 @@ def _warned(comparison: Comparison, message: str) -> Comparison:
     return replace(comparison, trial=replace(trial, warnings=warnings))
 
 
-def _pairs(data: _Data, within: dict[str, str], treated: list[Any]) -> list[dict[str, Any]]:
+def _pairs(data: Loaded, within: dict[str, str], treated: list[Any]) -> list[dict[str, Any]]:
     """The reader's `control` and `treated` for each comparison."""
     arms = data.levels(None, "arm", within)[0]
     control, present = data.options.control, arms.present()
@@ -169,7 +154,7 @@ def _pairs(data: _Data, within: dict[str, str], treated: list[Any]) -> list[dict
     return [{"control": control, "treated": label} for label in others]
 
 
-def _evident_control(arms: Levels, data: _Data) -> int:
+def _evident_control(arms: Levels, data: Loaded) -> int:
     """The arm that the reader would take as the control against each of the others."""
     present = arms.present()
     for arm in present:

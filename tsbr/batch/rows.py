@@ -6,8 +6,9 @@ from functools import partial
 from typing import Any
 
 from tsbr._util.arguments import command_line, is_command_line
-from tsbr.analysis.analyze import _analysis, analyze
+from tsbr.analysis.analyze import analyze, summarised
 from tsbr.analysis.later_parts import LaterParts
+from tsbr.analysis.result import later_parts_of
 from tsbr.batch.comparisons import Comparison
 from tsbr.batch.records import Row
 from tsbr.errors import FitError, InputError, quietly
@@ -40,12 +41,12 @@ def _in_python(
             analysis = analyze(comparison.trial, strata=comparison.strata, **options, **alone)
         except (FitError, InputError) as error:
             return Row(**vars(comparison.place), error=str(error))
-    return vars(analysis)["_later"] if r_follows else Row.of(comparison.place, analysis)
+    return later_parts_of(analysis) if r_follows else Row.of(comparison.place, analysis)
 
 
 def _with_r(comparison: Comparison, made: LaterParts, engine: str) -> Row:
     """`analyze`'s own last step. Python's fits are cached by now, so only R has work to do."""
     try:
-        return Row.of(comparison.place, _analysis(made.fits, made.questions, made.setup, engine))
+        return Row.of(comparison.place, summarised(made.fits, made.questions, made.setup, engine))
     except (FitError, InputError) as error:
         return Row(**vars(comparison.place), error=str(error))

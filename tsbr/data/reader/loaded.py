@@ -44,17 +44,17 @@ class Loaded:
         """The trial under changed options. `within` narrows the filter to one value a column."""
         return build_trial(self.table, self._options(within, changes), self.joined)
 
-    def values(self, column: str | None, within: Mapping[str, Any] | None = None) -> list[str]:
-        """A column's labels on the rows that pass the filter; the arms' if `column` is None."""
+    def levels(
+        self, column: str | None, asked_by: str, within: Mapping[str, Any] | None = None
+    ) -> tuple[Levels, int]:
+        """A column's values on the rows that pass the filter, and how many of those rows have
+        none. `column=None` means the arm."""
         options = self._options(within, {"covariates": column})
         table, options, _, _ = prepared(self.table, self.joined, options)
         roles = columns.require_roles(table, options)
-        found = roles.arm if column is None else columns.named(table, column, "where")
-        levels = Levels.as_spelled(found, options).among(filter_rows(table, roles, options)[0])
-        return levels.labels(by_code=True)
-
-    def arms(self, within: Mapping[str, Any] | None = None) -> list[str]:
-        return self.values(None, within)
+        found = roles.arm if column is None else columns.named(table, column, asked_by)
+        levels, passed = Levels.as_spelled(found, options), filter_rows(table, roles, options)[0]
+        return levels.among(passed), int((levels.index[passed] < 0).sum())
 
     def _options(self, within: Mapping[str, Any] | None, changes: dict[str, Any]) -> ReadOptions:
         checked, within = ReadOptions.of(changes), within or {}
