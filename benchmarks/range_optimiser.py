@@ -1,10 +1,11 @@
 """How far a continuous optimiser over laws moves the ends of the plausible range.
 
-    python -m benchmarks.range_optimiser FOLDER
+    python -m benchmarks.range_optimiser FOLDER [COUNT]
 
-FOLDER holds two-arm trials and their index.csv; 30 of them are taken at even steps. The optimiser
-shares only the bins with the package. It has eight classes with free shares and hazards, solves
-for the baseline exactly, uses no grid, and starts from random laws as well as from the package's.
+FOLDER holds two-arm trials and their index.csv. COUNT of them, by default 30, are taken at even
+steps. The optimiser shares only the bins with the package. It has eight classes with free shares
+and hazards, solves for the baseline exactly, uses no grid, and starts from random laws as well as
+from the package's.
 """
 
 import sys
@@ -18,6 +19,7 @@ from scipy import optimize, special
 import tsbr
 from tsbr.data.model_matrix import build_model_matrix
 from tsbr.ranges.plausible import PlausibleRange
+from tsbr.thresholds import SCANNED_THETAS
 
 CLASSES, THETA, CUTOFF, RANDOM_STARTS, STEP = 8, 1.5, 3.841459, 6, 1e-6
 
@@ -47,8 +49,8 @@ def deviance(bins, log_hr, shares, log_hazards):
     return 2 * (special.rel_entr(seen, share) + special.rel_entr(1 - seen, 1 - share)) @ bins.events
 
 
-def optimised_ends(found, sides, rng):
-    """The furthest `side * log HR` for each side."""
+def optimised_ends(found, limit, sides, rng):
+    """The furthest `side * log HR` for each side, among laws whose θ is at most `limit`."""
 
     @lru_cache(maxsize=4)
     def evaluated(point):
@@ -59,32 +61,34 @@ def optimised_ends(found, sides, rng):
         both = deviance(found.scan.bins, rows[:, 0], shares, centred), (shares * centred**2).sum(1)
         return [(one[0], (one[1:] - one[0]) / STEP) for one in both]
 
-    def at_most(which, limit):
+    def at_most(which, most):
         return {
             "type": "ineq",
-            "fun": lambda x: limit - evaluated(tuple(x))[which][0],
+            "fun": lambda x: most - evaluated(tuple(x))[which][0],
             "jac": lambda x: -evaluated(tuple(x))[which][1],
         }
 
     def search(loss, starts, *constraints):
         bounds = [(-12, 12), *[(-12, 3)] * CLASSES, *[(-25, 25)] * CLASSES]
         options = {"jac": True, "method": "SLSQP", "bounds": bounds, "options": {"maxiter": 60}}
-        constraints = [at_most(1, THETA**2), *constraints]
+        constraints = [at_most(1, limit**2), *constraints]
         ends = [optimize.minimize(loss, x, constraints=constraints, **options) for x in starts]
         feasible = [end for end in ends if all(c["fun"](end.x) > -0.01 for c in constraints)]
         return min(feasible, key=lambda end: end.fun)
 
-    def start(log_hr, shares, values):
+    def start(log_hr, shares, values, theta=limit):
         spare = CLASSES - len(shares)
         shares = np.append(np.maximum(shares, 1e-4), np.full(spare, 0.003))
         values = np.append(values, rng.normal(np.mean(values), 1, spare))
         values -= np.average(values, weights=shares)
-        values *= THETA / np.sqrt(np.average(values**2, weights=shares))
+        values *= theta / np.sqrt(np.average(values**2, weights=shares))
         return np.concatenate([[log_hr], np.log(shares), values])
 
     def starts(log_hr):
-        laws = found.deciding_laws(THETA, 0.95)[-1].classes(THETA, found.scan.bins.ends)
-        own = [start(log_hr, shares, -below) for shares, below in zip(*laws, strict=True)]
+        own, ends = [], found.scan.bins.ends
+        for theta, laws in zip(SCANNED_THETAS, found.deciding_laws(limit, 0.95), strict=False):
+            classes = zip(*laws.classes(theta, ends), strict=True)
+            own += [start(log_hr, shares, -below, theta) for shares, below in classes]
         counts = rng.integers(2, CLASSES + 1, RANDOM_STARTS)
         return own + [start(log_hr, rng.dirichlet(np.ones(k)), rng.normal(size=k)) for k in counts]
 
@@ -93,7 +97,7 @@ def optimised_ends(found, sides, rng):
     return [
         -search(
             lambda x, side=side: (-side * x[0], -side * direction),
-            [best.x, *starts(found.end(THETA, 0.95, side).log_hr)],
+            [best.x, *starts(found.end(limit, 0.95, side).log_hr)],
             within,
         ).fun
         for side in sides
@@ -106,22 +110,25 @@ def moves(trial, rng):
     found = PlausibleRange(build_model_matrix(trial), fit)
     own = {side: side * end for side, end in zip((-1, 1), fit.log_interval, strict=True)}
     sides = [side for side in own if own[side] > 0]
-    return [
-        (max(end, own[side]) - side * found.end(THETA, 0.95, side).log_hr) / fit.se
-        for side, end in zip(sides, optimised_ends(found, sides, rng), strict=True)
-    ]
+    ends = {side: found.end(THETA, 0.95, side) for side in sides}
+    furthest = dict(own)
+    # Ranges are nested, so an end can come from a smaller θ, where the best fit is a poorer one.
+    for limit in sorted({THETA, *(end.source["theta"] for end in ends.values() if end.source)}):
+        for side, end in zip(sides, optimised_ends(found, limit, sides, rng), strict=True):
+            furthest[side] = max(furthest[side], end)
+    return [(furthest[side] - side * ends[side].log_hr) / fit.se for side in sides]
 
 
-def main(folder):
-    index, rng, moved = pd.read_csv(folder / "index.csv", dtype=str), np.random.default_rng(0), {}
-    for entry in index.iloc[np.linspace(0, len(index) - 1, 30).astype(int)].itertuples():
+def main(folder, count):
+    index, moved = pd.read_csv(folder / "index.csv", dtype=str), {}
+    for entry in index.iloc[np.linspace(0, len(index) - 1, count).astype(int)].itertuples():
         trial = tsbr.read_trial(folder / f"{entry.name}.csv", control=entry.control)
-        moved[entry.name] = moves(trial, rng)
-        print(entry.name, np.round(moved[entry.name], 2), flush=True)
+        moved[entry.name] = moves(trial, np.random.default_rng(0))
+        print(entry.name, trial.event.sum(), np.round(moved[entry.name], 2), flush=True)
     ends = pd.Series(np.concatenate(list(moved.values())))
     print(f"{len(ends)} ends: median {ends.abs().median():.3f}, from {ends.min():.2f} to ", end="")
     print(f"{ends.max():.2f}; beyond 0.15: {(ends > 0.15).sum()} out, {(ends < -0.15).sum()} in.")
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(Path(sys.argv[1]), int(sys.argv[2]) if sys.argv[2:] else 30)

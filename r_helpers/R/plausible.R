@@ -99,8 +99,10 @@ tsbr_waning_share <- function(frame, score, log_hr, ties) {
   followed <- frame$time > c(-1, ends)[period]
   rows <- rep(seq_len(nrow(frame)), length(ends))[followed]
   period <- period[followed]
-  x <- cbind(frame$treated[rows], (score - mean(score))[rows] * outer(period, seq_along(ends), "=="))
-  outcome <- survival::Surv(frame$time[rows], frame$event[rows] * (frame$time[rows] <= ends[period]))
+  in_period <- outer(period, seq_along(ends), "==")
+  x <- cbind(frame$treated[rows], (score - mean(score))[rows] * in_period)
+  time <- frame$time[rows]
+  outcome <- survival::Surv(time, frame$event[rows] * (time <= ends[period]))
   second <- suppressWarnings(survival::coxph.fit(
     x, outcome, as.integer(4 * stratum[rows] + period), offset = NULL, init = NULL,
     control = survival::coxph.control(), weights = NULL, method = ties, rownames = NULL,
@@ -119,14 +121,15 @@ tsbr_scan <- function(bins, log_hr, se, thetas, given = NULL) {
   for (k in seq_along(thetas)) {
     fit <- tsbr_law_fitter(bins, log_hr, se, thetas[k])
     if (is.null(given)) {
-      step <- fit(rbind(tsbr_starting_laws(), leaders))
-      for (reach in c(1.2, 0.9, 0.6, 0.4, 0.25)) {
+      coarse <- tsbr_law_fitter(bins, log_hr, se, thetas[k], 2)(tsbr_starting_laws())
+      step <- fit(rbind(coarse$laws[1, ], tsbr_leaders(coarse, best, sides, 10), leaders))
+      for (reach in c(1.5, 1.2, 1, 0.8, 0.6, 0.5, 0.4, 0.3, 0.2)) {
         near <- tsbr_neighbours(tsbr_leaders(step, best, sides), reach, nrow(step$laws))
         step <- Map(rbind, step, fit(near))
       }
       leaders <- tsbr_leaders(step, best, sides)
     } else {
-      laws <- cbind(matrix(given$cuts, ncol = 5, byrow = TRUE), matrix(given$drops, ncol = 5, byrow = TRUE))
+      laws <- do.call(cbind, lapply(given[c("cuts", "drops")], matrix, ncol = 5, byrow = TRUE))
       step <- fit(laws[given$step == k, , drop = FALSE])
     }
     best <- min(best, step$smallest)
@@ -135,12 +138,12 @@ tsbr_scan <- function(bins, log_hr, se, thetas, given = NULL) {
   steps
 }
 
-# The five laws that fit best, and the five that reach furthest on each side.
-tsbr_leaders <- function(step, best, sides) {
+# The `count` laws that fit best, and as many that reach furthest on each side.
+tsbr_leaders <- function(step, best, sides, count = 3) {
   own <- tsbr_row_min(step$smallest)
   allowed <- min(best, own) + stats::qchisq(0.95, 1)
   keys <- c(list(own), lapply(sides, function(side) -tsbr_reach(step, allowed, side)))
-  rows <- unlist(lapply(keys, function(key) order(round(key, 6), round(own, 6))[1:5]))
+  rows <- unlist(lapply(keys, function(key) order(round(key, 6), round(own, 6))[1:count]))
   step$laws[sort(unique(rows)), , drop = FALSE]
 }
 
@@ -169,9 +172,9 @@ tsbr_starting_laws <- function() {
   do.call(rbind, c(list(numeric(10)), Map(with_cuts, 1:5, c(50, 180, 240, 90, 40))))
 }
 
-# Ten laws near each of these. In every third, a new cut replaces the one with the smallest drop.
+# Nine laws near each of these. In every third, a new cut replaces the one with the smallest drop.
 tsbr_neighbours <- function(laws, reach, start) {
-  laws <- laws[rep(seq_len(nrow(laws)), each = 10), , drop = FALSE]
+  laws <- laws[rep(seq_len(nrow(laws)), each = 9), , drop = FALSE]
   points <- tsbr_even_points(start, nrow(laws))
   cuts <- laws[, 1:5] + 0.08 * reach * (2 * points[, 1:5] - 1)
   drops <- laws[, 6:10] * exp(0.35 * reach * (2 * points[, 6:10] - 1))
@@ -193,8 +196,8 @@ tsbr_law_weights <- function(laws, theta, failed, levels) {
   in_order <- matrix(order(row(laws[, 1:5, drop = FALSE]), laws[, 1:5]), count, byrow = TRUE)
   last <- failed[length(failed)]
   before <- stats::approx(
-    c(seq(0, 1, length.out = length(failed) + 1), 1.2), c(0, failed, min(1.6 * last, (3 + last) / 4)),
-    laws[as.vector(in_order)], rule = 2
+    c(seq(0, 1, length.out = length(failed) + 1), 1.2),
+    c(0, failed, min(1.6 * last, (3 + last) / 4)), laws[as.vector(in_order)], rule = 2
   )$y
   shares <- cbind(matrix(before, count), 1) - cbind(0, matrix(before, count))
   drops <- matrix(laws[5 * count + as.vector(in_order)], count)
@@ -210,16 +213,21 @@ tsbr_law_weights <- function(laws, theta, failed, levels) {
 }
 
 # A function of laws at this theta. It gives each one's deviance as a parabola in the log hazard
-# ratio, for each stretch between twelve values of it.
-tsbr_law_fitter <- function(bins, log_hr, se, theta) {
+# ratio, for each stretch between two values of it.
+tsbr_law_fitter <- function(bins, log_hr, se, theta, coarseness = 1) {
+  grid <- function(from, to, step, most) {
+    seq(from, to, length.out = ceiling(min((to - from) / step, most) / coarseness) + 1)
+  }
   failed <- -expm1(-bins$ends)
   depth <- 3 + theta * min(4 / sqrt(failed[length(failed)]), 12)
-  levels <- seq(0, depth, length.out = 56)
+  levels <- grid(0, depth, 0.25, 96)
   unit <- abs(log_hr) + 2 * se
   span <- asinh(range(outer(log_hr + c(-4, 4) * se, c(1, 1 + 1.5 * theta))) / unit)
-  betas <- unit * sinh(seq(span[1], span[2], length.out = 12))
+  betas <- unit * sinh(grid(span[1], span[2], 0.18, 20))
+  stretches <- seq_len(length(betas) - 1)
+  size <- length(grid(-4, depth + 2.5, 0.25, 96))
   survival <- lapply(betas, function(beta) {
-    baseline <- c(-Inf, seq(-4 - abs(beta) / 2, depth + 2.5 + abs(beta) / 2, length.out = 39))
+    baseline <- c(-Inf, seq(-4 - abs(beta) / 2, depth + 2.5 + abs(beta) / 2, length.out = size))
     lapply(c(-beta, beta) / 2, function(u) exp(-pmin(exp(outer(-levels, baseline + u, "+")), 200)))
   })
   function(laws) {
@@ -227,15 +235,15 @@ tsbr_law_fitter <- function(bins, log_hr, se, theta) {
     residuals <- lapply(survival, function(arms) {
       tsbr_bin_residuals(bins, weights %*% arms[[1]], weights %*% arms[[2]])
     })
-    across <- function(value) matrix(vapply(1:11, value, numeric(nrow(laws))), nrow(laws))
-    slopes <- lapply(1:11, function(k) (residuals[[k + 1]] - residuals[[k]]) / diff(betas)[k])
+    across <- function(value) matrix(vapply(stretches, value, numeric(nrow(laws))), nrow(laws))
+    slopes <- lapply(stretches, function(k) (residuals[[k + 1]] - residuals[[k]]) / diff(betas)[k])
     curvature <- across(function(k) rowSums(slopes[[k]]^2) + 1e-12)
     offset <- -across(function(k) rowSums(slopes[[k]] * residuals[[k]])) / curvature
     lowest <- across(function(k) rowSums(residuals[[k]]^2)) - curvature * offset^2
-    each <- function(values) matrix(values, nrow(laws), 11, byrow = TRUE)
-    centre <- each(betas[1:11]) + offset
-    from <- each(c(-Inf, betas[2:11]))
-    to <- each(c(betas[2:11], Inf))
+    each <- function(values) matrix(values, nrow(laws), length(stretches), byrow = TRUE)
+    centre <- each(betas[stretches]) + offset
+    from <- each(c(-Inf, betas[stretches[-1]]))
+    to <- each(c(betas[stretches[-1]], Inf))
     smallest <- lowest + curvature * (pmin(pmax(centre, from), to) - centre)^2
     mget(c("laws", "lowest", "curvature", "centre", "from", "to", "smallest"), inherits = TRUE)
   }
@@ -253,8 +261,8 @@ tsbr_bin_residuals <- function(bins, control, treated) {
   part <- (each(bins$ends) + log(pooled[before])) / pmax(log(pooled[before] / pooled[after]), 1e-12)
   hazard <- function(survival) {
     cumulative <- (part - 1) * log(survival[before]) - part * log(survival[after])
-    steps <- pmax(cumulative - c(numeric(count), cumulative)[seq_along(cumulative)], 1e-12)
-    as.vector(matrix(steps, count) %*% matrix(bins$spans, length(bins$ends)))
+    steps <- cumulative - c(numeric(count), cumulative)[seq_along(cumulative)]
+    pmax(as.vector(matrix(steps, count) %*% matrix(bins$spans, length(bins$ends))), 1e-12)
   }
   odds <- each(bins$odds) * hazard(treated) / hazard(control)
   size <- each(bins$events)

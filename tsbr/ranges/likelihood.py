@@ -1,5 +1,6 @@
 """The deviance of the bins as a function of β, for many laws at once."""
 
+import math
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -8,8 +9,9 @@ from tsbr._util.arrays import Floats
 from tsbr.ranges.bins import EventBins
 from tsbr.ranges.laws import Shapes, depth
 
-# The sizes of the grids of a class's log hazard, of the baseline's log cumulative hazard, and of β.
-_LEVELS, _BASELINES, _LOG_HRS = 56, 40, 12
+# The step of each grid, and its most steps: a class's log hazard, the baseline's log cumulative
+# hazard, and β on the scale below. Coarser grids make the range too narrow if events are few.
+_LEVELS, _BASELINES, _LOG_HRS = (0.25, 96), (0.25, 96), (0.18, 20)
 # The grid of β holds the protocol's estimate and this many standard errors on each side of it.
 REACH_SE = 4.0
 # The arrays of this many laws stay in the processor's cache.
@@ -34,23 +36,36 @@ class Deviances(NamedTuple):
 
 
 class Likelihood:
-    """The bins' likelihood under laws whose log hazard has the standard deviation `theta`."""
+    """The bins' likelihood under laws whose log hazard has the standard deviation `theta`.
 
-    def __init__(self, bins: EventBins, log_hr: float, se: float, theta: float) -> None:
+    `coarseness` multiplies the steps of its grids.
+    """
+
+    def __init__(
+        self, bins: EventBins, log_hr: float, se: float, theta: float, coarseness: int = 1
+    ) -> None:
+        def grid(first: float, last: float, step: float, most: int) -> Floats:
+            steps = math.ceil(min((last - first) / step, most) / coarseness)
+            return np.linspace(first, last, steps + 1)
+
         self.bins, self.theta, self._depth = bins, theta, depth(theta, bins.ends)
         near = log_hr + REACH_SE * se * np.array([-1, 1])
         ends = np.concatenate([near, near * (1 + 1.5 * theta)])
         # The values are closest together where β is smallest.
         unit = abs(log_hr) + 2 * se
         first, last = np.arcsinh([ends.min() / unit, ends.max() / unit])
-        self._log_hrs = unit * np.sinh(np.linspace(first, last, _LOG_HRS))
+        self._log_hrs = unit * np.sinh(grid(first, last, *_LOG_HRS))
         self._starts = np.append(-np.inf, self._log_hrs[1:-1])
         self._stops = np.append(self._log_hrs[1:-1], np.inf)
 
         half = self._log_hrs[:, None] / 2
-        span = np.linspace(-4 - np.abs(half), self._depth + 2.5 + np.abs(half), _BASELINES - 1)
-        baseline = np.column_stack([np.full(_LOG_HRS, -np.inf), span[:, :, 0].T])
-        levels = np.linspace(0, self._depth, _LEVELS)[:, None]
+        span = grid(-4, self._depth + 2.5, *_BASELINES)
+        span = span + np.abs(half) * np.linspace(-1, 1, len(span))
+        baseline = np.column_stack([np.full(len(half), -np.inf), span])
+        levels = grid(0, self._depth, *_LEVELS)[:, None]
+        self._levels, self._baselines = len(levels), baseline.shape[1]
+        # This takes an arm's cumulative hazard at the bins' ends to the hazard that each bin shows.
+        self._to_hazards = -np.diff(bins.spans, append=0).T
         # Each arm's survival in a class at each level, for every β and baseline.
         self._survival = [
             np.exp(
@@ -94,31 +109,31 @@ class Likelihood:
         control, treated = ((weights @ arm).ravel() for arm in self._survival)
         pooled = control + bins.treated_share * (treated - control)
         # With an offset for each curve, one search finds every curve's crossing of every bin's end.
-        curve = np.arange(len(weights) * _LOG_HRS)[:, None]
-        rising = (2 * curve - pooled.reshape(-1, _BASELINES)).ravel()
+        curve = np.arange(len(weights) * len(self._log_hrs))[:, None]
+        rising = (2 * curve - pooled.reshape(len(curve), -1)).ravel()
         after = rising.searchsorted(2 * curve - np.exp(-bins.ends))
-        after = np.minimum(after, (curve + 1) * _BASELINES - 1)
+        after = np.minimum(after, (curve + 1) * self._baselines - 1)
         before = after - 1
         start, stop = -np.log(pooled[before]), -np.log(pooled[after])
         part = (bins.ends - start) / np.maximum(stop - start, _SMALLEST_STEP)
 
-        def steps(survival: Floats) -> Floats:
+        def hazards(survival: Floats) -> Floats:
             cumhaz = (part - 1) * np.log(survival[before]) - part * np.log(survival[after])
-            return np.maximum(np.diff(cumhaz, prepend=0), _SMALLEST_STEP) @ bins.spans.T
+            return np.maximum(cumhaz @ self._to_hazards, _SMALLEST_STEP)
 
-        return (steps(treated) / steps(control)).reshape(len(weights), _LOG_HRS, -1)
+        return (hazards(treated) / hazards(control)).reshape(len(weights), len(self._log_hrs), -1)
 
     def _on_levels(self, shapes: Shapes) -> Floats:
         """Each class's share, split between the two nearest levels of the grid."""
         shares, below = shapes.classes(self.theta, self.bins.ends)
-        place = below / self._depth * (_LEVELS - 1)
-        level = np.minimum(place.astype(np.intp), _LEVELS - 2)
+        place = below / self._depth * (self._levels - 1)
+        level = np.minimum(place.astype(np.intp), self._levels - 2)
         upper = shares * (place - level)
-        slots = (level + _LEVELS * np.arange(len(shares))[:, None]).ravel()
+        slots = (level + self._levels * np.arange(len(shares))[:, None]).ravel()
         weights = np.append(shares - upper, upper)
-        size = _LEVELS * len(shares)
+        size = self._levels * len(shares)
         return (
             np.bincount(np.append(slots, slots + 1), weights, size)
             .astype(float)
-            .reshape(-1, _LEVELS)
+            .reshape(-1, self._levels)
         )

@@ -12,8 +12,8 @@ from tsbr.ranges.likelihood import REACH_SE, Deviances, Likelihood
 from tsbr.thresholds import SCANNED_THETAS
 
 # Each round tries neighbours of the leading laws, and looks less far than the round before.
-_ROUNDS = (1.2, 0.9, 0.6, 0.4, 0.25)
-_LEADERS, _NEIGHBOURS = 5, 10
+_ROUNDS = (1.5, 1.2, 1.0, 0.8, 0.6, 0.5, 0.4, 0.3, 0.2)
+_KEPT, _LEADERS, _NEIGHBOURS = 10, 3, 9
 
 
 class Step(NamedTuple):
@@ -45,27 +45,30 @@ class Scan:
         return self._steps[:count]
 
     def _search(self, theta: float) -> Step:
+        earlier = [step.leaders for step in self._steps[-1:]]
+        # Most starting laws fit badly, and a coarse grid is enough to show that.
+        coarse, shapes = Likelihood(self.bins, self._log_hr, self._se, theta, 2), starting_shapes()
+        kept = self._ranked(coarse, shapes, coarse.deviances(shapes), _KEPT).leaders
+        shapes = Shapes.joined(shapes.take(np.array([0])), kept, *earlier)
+
         likelihood = Likelihood(self.bins, self._log_hr, self._se, theta)
-        shapes, best = starting_shapes(), np.inf
-        if self._steps:
-            shapes, best = Shapes.joined(shapes, self._steps[-1].leaders), self._steps[-1].best
-        step = self._ranked(likelihood, shapes, likelihood.deviances(shapes), best)
+        step = self._ranked(likelihood, shapes, likelihood.deviances(shapes), _LEADERS)
         for reach in _ROUNDS:
             near = step.leaders.neighbours(_NEIGHBOURS, reach, start=len(step.shapes.cuts))
             deviances = Deviances.joined(step.deviances, likelihood.deviances(near))
-            step = self._ranked(likelihood, Shapes.joined(step.shapes, near), deviances, best)
+            step = self._ranked(likelihood, Shapes.joined(step.shapes, near), deviances, _LEADERS)
         return step
 
     def _ranked(
-        self, likelihood: Likelihood, shapes: Shapes, deviances: Deviances, best: float
+        self, likelihood: Likelihood, shapes: Shapes, deviances: Deviances, count: int
     ) -> Step:
-        """The leaders are the laws that fit best, and those that reach furthest on each side."""
+        """The leaders are the `count` laws that fit best, and that reach furthest on each side."""
         own = likelihood.best(deviances)
-        best = min(best, float(own.min()))
+        best = min([float(own.min()), *(step.best for step in self._steps)])
         reaches = [likelihood.reach(deviances, best + CHI2_95, side) for side in self._sides]
         # Rounding keeps two laws that are the same but for floating point in a fixed order.
         ranks = [
-            np.lexsort((own.round(6), key.round(6)))[:_LEADERS]
+            np.lexsort((own.round(6), key.round(6)))[:count]
             for key in (own, *(-reach for reach in reaches))
         ]
         return Step(likelihood, shapes, deviances, best, shapes.take(np.unique(ranks)))
