@@ -1,6 +1,7 @@
 """The sentence is true, and carries what a referee would ask."""
 
 import re
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,8 @@ import pytest
 
 import tsbr
 from tests.analysis.trials import QUICK, simulated, two_periods
+from tsbr.analysis.result import later_parts_of
+from tsbr.analysis.text import checks
 from tsbr.analysis.text.phrases import between, figure, strength
 
 pytestmark = pytest.mark.filterwarnings("ignore::tsbr.TsbrWarning")
@@ -91,13 +94,18 @@ def test_a_subset_and_bare_labels_are_named(level):
     )
     where = {"sex": "F", "PARAMCD": "OS"}
     trial = tsbr.Trial.from_frame(frame.drop(columns="arm"), arm="trt", where=where)
-    assert tsbr.analyze(trial, **QUICK).sentence.startswith(
+    analysis = tsbr.analyze(trial, **QUICK)
+    assert "Subset: sex=F." in str(analysis).splitlines()[0]
+    assert analysis.sentence.startswith(
         "In the subset with sex=F (n = 400), the hazard ratio for OS with trt = 1 versus trt = 0 "
     )
 
 
-def test_hazards_that_are_not_proportional_are_said_to_be():
-    sentence = tsbr.analyze(two_periods(0.5, 2, 0), **QUICK).sentence
+def test_hazards_that_are_not_proportional_are_said_to_be(analysis):
+    crossing = tsbr.analyze(two_periods(0.5, 2, 0), **QUICK)
+    for result in (crossing, analysis):
+        assert ("No such factor fits" in " ".join(str(result).split())) == (result is crossing)
+    sentence = crossing.sentence
     assert "However, hazards were not proportional (Schoenfeld test, p < 0.001)" in sentence
     assert "no factor within the limit fitted" in sentence
     assert len(sentence.split(". ")) == 3
@@ -113,6 +121,26 @@ def test_too_few_subjects_or_events_get_a_caveat(n, events, small):
     analysis = tsbr.analyze(tsbr.Trial(1.0 + np.arange(n), event, treated), **QUICK)
     assert ("too few for either interval" in analysis.sentence) == small
     assert ("Warning: There are too few" in str(analysis)) == small
+
+
+@pytest.mark.parametrize(("on_a_screen", "times"), [(True, 1), (False, 2)])
+def test_a_screen_shows_a_warning_once(run, tmp_path, monkeypatch, on_a_screen, times):
+    simulated(n=20, hr=0.7, sigma=0.2, rho=1).to_frame().to_csv(
+        file := tmp_path / "small.csv", index=False
+    )
+    for stream in (sys.stdout, sys.stderr):
+        monkeypatch.setattr(stream, "isatty", lambda: on_a_screen)
+    outcome = run("analyze", file, "--engine", "python")
+    assert (outcome.out + outcome.err).count("too few subjects or events") == times
+
+
+def test_the_test_of_fit_does_not_vouch_for_an_effect_that_grows(analysis):
+    def finding(pattern, p):
+        found = replace(later_parts_of(analysis).found, pattern=pattern)
+        return checks.of_fit(found, (1.0, p)).finding
+
+    assert [finding("fades", 0.5), finding("grows", 0.01)] == ["not rejected", "no"]
+    assert "looks for an effect that stops" in finding("grows", 0.5)
 
 
 def test_figures_are_plain_and_never_round_onto_1_or_the_margin():

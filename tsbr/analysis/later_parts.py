@@ -79,7 +79,7 @@ class LaterParts:
             checks.of_test("weibull", shape),
             checks.of_frailty(self.found),
             checks.of_direction(self.found, evidence.late_z),
-            checks.of_test("fit", evidence.gamma_fit),
+            checks.of_fit(self.found, evidence.gamma_fit),
             *([] if p is None else [checks.of_test("interaction", (special.chdtri(1, p), p))]),
         )
 

@@ -35,7 +35,10 @@ def show_analysis(analysis: Analysis, *, as_json: bool, full: bool = False) -> N
     if as_json:
         return show(analysis, as_json=True)
     _print(analysis.printout(full))
-    warn(analysis.warnings if full else analysis.summary_warnings)
+    # The printout has the warnings that bear on its figures, and a screen should show them once.
+    is_one_screen = sys.stdout.isatty() and sys.stderr.isatty()
+    shown = [n for n in analysis.summary_warnings if is_one_screen and n.bears_on_result]
+    warn(n for n in (analysis.warnings if full else analysis.summary_warnings) if n not in shown)
 
 
 def _print(text: str) -> None:

@@ -1,5 +1,7 @@
 """The checks of an analysis, each with its finding in words."""
 
+from dataclasses import replace
+
 from tsbr.analysis.records import Check, Findings
 from tsbr.thresholds import LEVEL, SIGNIFICANCE, STRONG_EFFECT
 
@@ -23,6 +25,13 @@ def of_test(name: str, result: tuple[float, float] | None) -> Check:
         return Check(name, _QUESTIONS[name], None, None, "too few event times to test")
     finding = "no" if result[1] < SIGNIFICANCE else "not rejected"
     return Check(name, _QUESTIONS[name], *result, finding)
+
+
+def of_fit(found: Findings, result: tuple[float, float] | None) -> Check:
+    check = of_test("fit", result)
+    if check.finding == "not rejected" and found.pattern in ("grows", "reverses"):
+        return replace(check, finding="not rejected, but this test looks for an effect that stops")
+    return check
 
 
 def of_frailty(found: Findings) -> Check:

@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from tsbr.analysis.result import Analysis
 
 PAPER = (
-    "Jong-Hyeon Jeong, “Recovering the Target Hazard Ratio Under Nonproportional Hazards Induced "
-    "by an Omitted Covariate: Simulation-based Approach”"
+    'Jong-Hyeon Jeong, "Recovering the Target Hazard Ratio Under Nonproportional Hazards Induced '
+    'by an Omitted Covariate: Simulation-based Approach"'
 )
 
 
@@ -66,7 +66,7 @@ def _ranges(analysis: Analysis) -> Iterator[str]:
     if not holds(plausible, 1):
         moved = {"covariates": "waning"} in (plausible.low_from, plausible.high_from)
         allowance = ", after allowing for covariates whose effect wanes" if moved else ""
-        yield f"The limit nearer to 1 is that of the Cox interval{allowance}."
+        yield f"Its end nearer to 1 is that of the Cox interval{allowance}."
     if analysis.tipping is not None:
         yield (
             "We also sought the weakest such factor at which the interval reaches the "

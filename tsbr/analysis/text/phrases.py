@@ -106,6 +106,8 @@ def margin_message(margin: float, theta: float | None, max_theta: float) -> str:
             " A margin below 1 takes a lower hazard to be worse, as for time to recovery. If yours "
             f"is meant as control over treated, give {1 / margin:.3g}."
         )
+    if theta == 0:
+        return finding
     return (
         f"{finding} For this to apply, the margin must be meant for patients who are alike in the "
         "omitted factor."

@@ -14,6 +14,8 @@ from tsbr.thresholds import SIGNIFICANCE
 if TYPE_CHECKING:
     from tsbr.analysis.result import Analysis
 
+_NO_FACTOR_FITS = " No such factor fits these data, so the range may not apply."
+
 
 class Cells(NamedTuple):
     header: list[str]
@@ -32,6 +34,8 @@ def source_line(analysis: Analysis) -> str:
     """The endpoint and the data."""
     measured, source = analysis.endpoint, analysis.reading.get("Source")
     parts = [f"Endpoint: {measured.name}."] if measured.name else []
+    if measured.subset:
+        parts.append(f"Subset: {measured.subset}.")
     if measured.cause_specific:
         parts.append("Hazards are cause-specific: events from other causes count as censored.")
     return " ".join([*parts, f"Data: {source}."] if source else parts)
@@ -92,7 +96,8 @@ def findings(analysis: Analysis) -> list[Finding]:
             "Plausible range, if a prognostic factor was omitted",
             between(plausible.low, plausible.high, analysis.margin),
             f"A {percent(analysis.level)} interval for the hazard ratio between patients {alike}. "
-            + plausible.assumption,
+            + plausible.assumption
+            + (_NO_FACTOR_FITS if plausible.misfit == "none" else ""),
         ),
     ]
     if analysis.verdict.code == "recovered":

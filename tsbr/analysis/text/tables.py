@@ -117,8 +117,8 @@ def sensitivity_note(analysis: Analysis) -> str:
     )
     if (measured := analysis.theta.measured) is not None:
         note += (
-            " All the measured covariates that came with the trial, bar the strata, together "
-            f"amount to theta = {number(measured)}."
+            " The measured covariates, not counting the strata, together amount to "
+            f"theta = {number(measured)}."
         )
     if (tipping := analysis.tipping) is not None and tipping.theta is not None:
         note += f" The range reaches the margin at theta = {number(tipping.theta)}."
