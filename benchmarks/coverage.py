@@ -22,7 +22,7 @@ from tsbr.studies.sample import Measure
 from tsbr.thresholds import DEFAULT_MAX_THETA
 
 NOTHING, GAMMA = Smooth(Gamma(0)), Smooth(Gamma(1.5))
-DRAWN_LAWS, DRAWN_SEED = 30, 2027
+DRAWN_LAWS, DRAWN_SEED = 30, 2028
 DESIGNS = (
     *[{}] * 3,
     {"allocation": 3},

@@ -30,7 +30,7 @@ def check(folder: Path) -> None:
         (folder / "tsbr-demo.html").unlink(missing_ok=True)
         result = json.loads(run(tsbr, "demo", "--json"))
         found = result["settings"]["engine"], result["verdict"]["code"]
-        if found != (engine, "no-evidence") or not (folder / "tsbr-demo.html").exists():
+        if found != (engine, "baseline-driven") or not (folder / "tsbr-demo.html").exists():
             sys.exit(f"The demo gave {found}, or wrote no report; expected the engine {engine}.")
 
     run(sys.executable, "-m", "pip", "wheel", "--no-deps", "-w", folder, ROOT)

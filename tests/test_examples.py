@@ -48,4 +48,5 @@ def test_the_readme_gives_the_same_answer_in_r(tmp_path):
     (folder := tmp_path / "work").mkdir()
     run_r = runpy.run_path(str(ROOT / "vignettes/refresh.py"))["run_r"]
     (output,) = run_r(f"```r\n{blocks('README.md', 'r')}```\n", folder)
-    assert " ".join(blocks("README.md", "text").splitlines()[1:]) in " ".join(output.text.split())
+    _, sentence = blocks("README.md", "text").split("\n", 1)
+    assert output.text.split() == sentence.split()

@@ -95,7 +95,7 @@ def test_the_frailty_test_keeps_its_level_with_and_without_an_effect(hr):
     if hr == 1:
         # Half a chi-square alone would reject far too often here.
         assert np.mean([each.profile.frailty_statistic > 0.708 for each in evidence]) > 0.33
-        assert np.median([each.cutoff for each in evidence]) > 5
+        assert np.median([each.cutoff(0.95) for each in evidence]) > 5
 
 
 def test_likelihood_score_and_information_by_hand_on_three_intervals():

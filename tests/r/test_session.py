@@ -221,9 +221,13 @@ def work():
     announce([Notice("code", "This would raise outside quietly.")])
     return threading.current_thread() is threading.main_thread(), engines.cox(trial).engine
 with quietly():
-    assert background.submit(work).result() == (False, "r")
+    assert background.submit(work)() == (False, "r")
 failed = background.submit(lambda: session.call("tsbr_cox", data={"time": [1]}))
-assert isinstance(failed.exception(), FitError)
+try:
+    failed()
+    raise AssertionError("R's error was lost.")
+except FitError:
+    pass
 """
     done = python("-c", START + code)
     assert done.returncode == 0, done.stderr

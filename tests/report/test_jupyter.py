@@ -13,7 +13,7 @@ def test_labels_are_escaped(trial, relabel):
     trial = replace(trial, labels=(LABEL, "B"))
     fit = tsbr.fit(trial, theta=2, sigma=0.2, rho=2, method="analytic", jobs=1)
     curves = tsbr.kaplan_meier(trial, engine="python")
-    for result, tables in ((trial, 1), (fit, 1), (relabel(LABEL, "B"), 4), (curves, 0)):
+    for result, tables in ((trial, 1), (fit, 1), (relabel(LABEL, "B"), 5), (curves, 0)):
         shown = result._repr_html_()
         assert (shown.count("<table"), ESCAPED in shown, LABEL in shown) == (tables, True, False)
 

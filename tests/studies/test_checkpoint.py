@@ -189,7 +189,7 @@ def test_rng_is_another_name_for_seed(scenario, file):
     drawn = run(scenario(), rng=np.random.default_rng(3))
     assert drawn.settings["seed"] != 1
     assert_frame_equal(run(scenario(), seed=drawn.settings["seed"]).estimates, drawn.estimates)
-    with pytest.raises(InputError, match="Give only one"):
+    with pytest.raises(InputError, match="seed or rng, not both"):
         run(scenario(), seed=1, rng=2)
 
 
