@@ -28,7 +28,7 @@ plugins:
             docstring_style: numpy
             docstring_section_style: list
             docstring_options: { warn_missing_types: false, warn_unknown_params: false }
-            filters: ["!^_"]
+            filters: ["!^_", "!^(as_shown|with_later_parts|summary_check|joined|with_rows|plot_frame)$"]
             heading_level: 3
             inherited_members: true
             members_order: source

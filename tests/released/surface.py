@@ -1,6 +1,6 @@
 """What programs may rely on, one line for each name, argument, default, flag and JSON key.
 
-At a release, record it with:  python -m tests.released.surface > tests/released/surface.txt
+At a release, add to the record with:  python -m tests.released.surface
 """
 
 import contextlib
@@ -18,12 +18,17 @@ import typer
 import tsbr
 from tsbr.cli.main import app, main
 
+RECORD = Path(__file__).with_name("surface.txt")
+# Other modules of the package call these, and the manual does not name them.
+INTERNAL = {"as_shown", "with_later_parts", "summary_check", "joined", "with_rows", "plot_frame"}
 QUICK = ["--method", "analytic", "--jobs", "1"]
 COMMANDS = {
     "inspect": [],
     "fit": [*QUICK, "--surface", "--hr", "0.5,0.7", "--theta", "1"],
     "analyze": [*QUICK, "--engine", "python", "--covariates", "age"],
     "crosscheck": ["--models", "cox"],
+    "batch": ["--engine", "python", "--jobs", "1", "--subgroups", "meno"],
+    "extrapolate": ["--from", "1500", "--horizon", "6000", "--wane", "2000,3000"],
 }
 
 
@@ -53,7 +58,7 @@ def python_lines(names):
         if inspect.isclass(value) and not issubclass(value, BaseException):
             fields = dataclasses.fields(value) if dataclasses.is_dataclass(value) else ()
             for member in {*dir(value), *(field.name for field in fields)}:
-                if not member.startswith("_"):
+                if not member.startswith("_") and member not in INTERNAL:
                     yield f"{name}.{member}"
                     method = getattr(value, member, None)
                     if inspect.isfunction(method) or inspect.ismethod(method):
@@ -85,4 +90,5 @@ def json_lines(command):
 
 if __name__ == "__main__":
     lines = {*python_lines(public_names()), *flag_lines()}
-    print(*sorted(lines.union(*map(json_lines, COMMANDS))), sep="\n")
+    lines.update(RECORD.read_text("utf-8").splitlines(), *map(json_lines, COMMANDS))
+    RECORD.write_text("\n".join(sorted(lines)) + "\n", "utf-8")

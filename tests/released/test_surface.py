@@ -1,12 +1,17 @@
 """Programs written against the last release keep working."""
 
-from pathlib import Path
-
 import pytest
 
-from tests.released.surface import COMMANDS, flag_lines, json_lines, public_names, python_lines
+from tests.released.surface import (
+    COMMANDS,
+    RECORD,
+    flag_lines,
+    json_lines,
+    public_names,
+    python_lines,
+)
 
-RELEASED = Path(__file__).with_name("surface.txt").read_text("utf-8").splitlines()
+RELEASED = RECORD.read_text("utf-8").splitlines()
 
 
 def lost(prefix, lines):

@@ -123,7 +123,8 @@ def _notes(result: Extrapolation) -> list[str]:
     else:
         carried = (
             f"The usual method uses the protocol's, {number(result.protocol_hazard_ratio)} "
-            f"({'; '.join(model) or 'unadjusted'})."
+            f"({'; '.join(model) or 'unadjusted'}). Both come from all follow-up, so they are too "
+            "near 1 if the effect began to wane within the trial."
         )
     return [
         "The curves are the arms' own, so theta is all heterogeneity, measured or not: the "
