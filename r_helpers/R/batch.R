@@ -7,7 +7,8 @@
 #'
 #' The data are read as `tsbr batch` reads files, so the formula only names columns. Its event may
 #' be `status`, `status == 2`, `status != 0` or `1 - CNSR`. Its first term is the arm. The others
-#' may be columns, `factor(column)` and `strata(columns)`. Compute anything else beforehand.
+#' may be columns, `factor(column)` and `strata(columns)`. Compute anything else beforehand. If
+#' another term looks more like the arm than the first does, name the arm with `arm`.
 #'
 #' @param formula `Surv(time, event) ~ arm + covariates + strata(site)`. Leave it out if the columns
 #'   have their usual names, as in ADTTE, or if the plan names them.
@@ -17,6 +18,7 @@
 #'   so in turn, and the control is the arm whose name or factor level shows it.
 #' @param ... Further options of `tsbr batch`, such as `level`, `max_theta`, `margin`, `rmst`,
 #'   `ties`, `where = "ITTFL=Y"`, `join = adsl` and `jobs`.
+#' @param arm The name of the arm's column.
 #' @param each The name of a column. Each of its values is analysed on its own.
 #' @param subgroups The names of columns. Each of their values gets a further row, whose model
 #'   leaves that column out, and each column gets a test of interaction.
@@ -35,7 +37,8 @@
 #' as.data.frame(result)[c("each", "treated", "log_hr", "se")]
 #' @export
 tsbr_batch <- function(formula = NULL, data = NULL, control = NULL, treated = NULL, ...,
-                       each = NULL, subgroups = NULL, controls = NULL, plan = NULL, out = NULL) {
+                       arm = NULL, each = NULL, subgroups = NULL, controls = NULL, plan = NULL,
+                       out = NULL) {
   call <- match.call()
   tsbr_refuse_arguments(call)
   if ("subset" %in% names(call)) {
@@ -51,8 +54,14 @@ tsbr_batch <- function(formula = NULL, data = NULL, control = NULL, treated = NU
     ..., control = control, treated = treated, each = each, subgroups = subgroups,
     controls = controls, plan = tsbr_path(plan, "plan")
   )
-  if (!is.null(formula)) {
-    columns <- tsbr_formula_columns(formula)
+  if (is.null(formula)) {
+    options$arm <- arm
+  } else {
+    frames <- Filter(is.data.frame, if (is.data.frame(data)) list(data) else as.list(data))
+    columns <- tsbr_formula_columns(formula, arm)
+    if (is.null(arm)) tsbr_check_first_is_arm(c(columns$arm, unlist(columns$covariates)), frames)
+    bare <- setdiff(columns$covariates, c(columns$categorical, options$categorical))
+    options$numeric <- c(options$numeric, tsbr_labelled_numbers(bare, frames))
     for (name in intersect(names(columns), names(options))) {
       tsbr_stop(name, " is set by the formula, so leave out ", name, " =.")
     }
@@ -98,7 +107,7 @@ tsbr_sources_for_python <- function(data, name) {
 }
 
 # A formula as the reader's options.
-tsbr_formula_columns <- function(formula) {
+tsbr_formula_columns <- function(formula, arm = NULL) {
   parts <- if (length(formula) == 3) tsbr_surv_parts(formula[[2]])
   if (is.null(parts$event) || length(formula[[2]]) != 3) {
     tsbr_stop("The left side must be Surv(time, event).")
@@ -113,13 +122,36 @@ tsbr_formula_columns <- function(formula) {
   columns <- lapply(terms[kinds != "strata"], column)
   if (!length(columns)) tsbr_stop("The model has no arm. Write Surv(time, event) ~ arm.")
   strata <- unlist(lapply(terms[kinds == "strata"], function(term) as.list(term)[-1]))
-  factors <- columns[-1][nzchar(kinds[kinds != "strata"][-1])]
+  at <- if (is.null(arm)) 1 else match(arm, unlist(columns))
+  if (length(at) != 1 || is.na(at)) {
+    tsbr_stop("arm must name one term of the model, in quotes: ", tsbr_quoted(unlist(columns)), ".")
+  }
+  factors <- columns[-at][nzchar(kinds[kinds != "strata"][-at])]
   c(
-    list(time = tsbr_plain_column(parts$time), arm = columns[[1]], covariates = columns[-1]),
+    list(time = tsbr_plain_column(parts$time), arm = columns[[at]], covariates = columns[-at]),
     list(strata = unname(lapply(strata, tsbr_plain_column))),
     if (length(factors)) list(categorical = factors),
     tsbr_event_options(parts$event, environment(formula))
   )
+}
+
+# Files are not read yet, so for them the terms' names alone must tell.
+tsbr_check_first_is_arm <- function(terms, frames) {
+  if (length(terms) < 2) return(invisible())
+  for (frame in if (length(frames)) frames else list(NULL)) {
+    term <- function(name) {
+      tsbr_column_for_python(name, if (name %in% names(frame)) frame[[name]] else 0:1)
+    }
+    tsbr_in_python("check_arm", terms = lapply(terms, term), written = as.list(terms))
+  }
+}
+
+# The covariates that the reader would take as categories, and that a formula takes as numbers.
+tsbr_labelled_numbers <- function(covariates, frames) {
+  is_coded <- function(name) any(vapply(frames, function(x) tsbr_is_coded(x[[name]]), NA))
+  coded <- Filter(is_coded, covariates)
+  for (name in coded) tsbr_warn_of_labelled_number(name)
+  if (length(coded)) coded
 }
 
 tsbr_summands <- function(x) {

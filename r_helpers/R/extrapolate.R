@@ -67,7 +67,7 @@ tsbr_extrapolate <- function(formula, data, control = NULL, treated = NULL, ...,
   if (is.character(control_curve) && length(control_curve) == 1) {
     options$control_curve <- enc2utf8(path.expand(control_curve))
   } else if (!is.null(control_curve)) {
-    name <- if (is.name(call$control_curve)) as.character(call$control_curve) else "control_curve"
+    name <- if (is.name(call$control_curve)) as.character(call$control_curve) else "the table given"
     curve <- tsbr_frame_for_python(control_curve, name)
   }
 

@@ -6,6 +6,9 @@
 # reader's record and warnings, as JSON), and for a fitted model its ties.
 tsbr_read_model <- function(model, call, env, control, treated, arm) {
   fit <- if (inherits(model, "coxph")) model
+  if (inherits(model, "tsbr_reconstruction")) {
+    tsbr_stop("Give the formula Surv(time, event) ~ arm, and as.data.frame() of the rebuilt trial.")
+  }
   if (is.null(fit) && !(inherits(model, "formula") && length(model) == 3)) {
     tsbr_stop("Give a formula, Surv(time, event) ~ arm, or a model fitted by coxph().")
   }

@@ -118,15 +118,20 @@ tsbr_warn_of_labelled_numbers <- function(frame, origin, arm) {
   for (i in setdiff(seq_along(variables)[-1], arm)) {
     if (!tsbr_is_column(variables[[i]])) next
     values <- tsbr_source_column(origin, variables[[i]])$values
-    codes <- unique(as.vector(unclass(values)))
-    is_coded <- length(codes) > 2 && all(codes %in% attr(values, "labels", exact = TRUE))
-    if (is_coded && is.numeric(codes)) {
-      tsbr_warn(
-        names(frame)[i], " has a label for each of its codes, but enters as a number, as in ",
-        "coxph(). For categories, write factor(", names(frame)[i], ")."
-      )
-    }
+    if (tsbr_is_coded(values)) tsbr_warn_of_labelled_number(names(frame)[i])
   }
+}
+
+tsbr_is_coded <- function(values) {
+  codes <- setdiff(as.vector(unclass(values)), NA)
+  is.numeric(codes) && length(codes) > 2 && all(codes %in% attr(values, "labels", exact = TRUE))
+}
+
+tsbr_warn_of_labelled_number <- function(name) {
+  tsbr_warn(
+    name, " has a label for each of its codes, but enters as a number, as in coxph(). For ",
+    "categories, write factor(", name, ")."
+  )
 }
 
 # A subset in the words of the reader's filter, such as "PARAMCD=OS", where it has such words.

@@ -10,6 +10,7 @@ tsbr_batch(
   control = NULL,
   treated = NULL,
   ...,
+  arm = NULL,
   each = NULL,
   subgroups = NULL,
   controls = NULL,
@@ -29,6 +30,8 @@ so in turn, and the control is the arm whose name or factor level shows it.}
 
 \item{...}{Further options of \verb{tsbr batch}, such as \code{level}, \code{max_theta}, \code{margin}, \code{rmst},
 \code{ties}, \code{where = "ITTFL=Y"}, \code{join = adsl} and \code{jobs}.}
+
+\item{arm}{The name of the arm's column.}
 
 \item{each}{The name of a column. Each of its values is analysed on its own.}
 
@@ -56,7 +59,8 @@ pooled.
 \details{
 The data are read as \verb{tsbr batch} reads files, so the formula only names columns. Its event may
 be \code{status}, \code{status == 2}, \code{status != 0} or \code{1 - CNSR}. Its first term is the arm. The others
-may be columns, \code{factor(column)} and \code{strata(columns)}. Compute anything else beforehand.
+may be columns, \code{factor(column)} and \code{strata(columns)}. Compute anything else beforehand. If
+another term looks more like the arm than the first does, name the arm with \code{arm}.
 }
 \examples{
 \dontshow{if (tsbr_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

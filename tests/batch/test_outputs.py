@@ -55,3 +55,13 @@ def test_the_forest_plot_draws_each_interval_inside_its_range_and_fits_on_pages(
     labels = [[text.get_text() for text in page.axes[0].texts] for page in pages(many)]
     assert [page.count("High vs Placebo") for page in labels] == [14, 6]
     assert [page.count("sex=M") for page in labels] == [14, 6]
+
+
+def test_a_forest_plot_of_one_row_keeps_all_its_words_apart_and_on_the_page(small):
+    result = tsbr.batch(small, engine="python", max_theta=0.5, level=0.975, time_unit="days")
+    (figure,) = pages(result)
+    figure.draw_without_rendering()
+    boxes = [text.get_window_extent() for text in figure.axes[0].texts]
+    assert all(figure.bbox.contains(*corner) for box in boxes for corner in box.corners())
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+    assert result.summary().loc[0, ["time_unit", "data"]].tolist() == ["days", "observed"]

@@ -49,6 +49,8 @@ def test_only_a_flag_that_departs_from_the_plan_is_an_override(plan, run):
         {"option": "strata", "planned": None, "used": ["site"]},
     ]
     assert result["level"] == 0.95
+    assert done.err.count("plan-overridden") == 1
+    assert "level = 0.95 in place of the plan's 0.975" in done.err
     assert "except for" in result["paragraph"]
 
 
@@ -65,6 +67,8 @@ def test_a_plans_files_lie_beside_it(small, tmp_path):
     [
         ("max_teta = 1", "unknown key, 'max_teta'. The nearest is 'max_theta'"),
         ('STRATA = "a"', "The nearest is 'strata'"),
+        ("alpha = 0.05", "The nearest is 'level'"),
+        ("jobs = 2", "give it in the call"),
         ("each = PARAMCD", "not TOML"),
         ('each = ["a", "b"]', "each must be one piece of text"),
         ('control = ["a"]', "control must be a single value"),

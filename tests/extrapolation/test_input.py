@@ -60,6 +60,8 @@ def test_a_curve_means_the_same_from_any_source(tmp_path):
         (with_value(0, "time", -1), "time is missing, negative"),
         (with_value(3, "survival", "high"), r"'high', which is not a number\.$"),
         (CURVE.rename(columns={"survival": "hazard"}), "named survival.*'hazard'"),
+        (CURVE.assign(survival=0.49), "starts from 0.49 at time 0.*not the hazard"),
+        (CURVE[1:].assign(survival=0.4 * (DAYS[1:] / 100) ** -0.1), "not the hazard"),
         (CURVE[:0], "0 rows"),
         ({"time": [0, 1400, 1450], "survival": [1, 0.5, 0]}, "reached 0 by time 1500"),
         ("absent.csv", "Cannot read the control curve.*absent.csv"),
@@ -68,6 +70,11 @@ def test_a_curve_means_the_same_from_any_source(tmp_path):
 def test_a_curve_that_cannot_be_used_is_refused(curve, message):
     with pytest.raises(tsbr.InputError, match=message):
         extrapolate(control_curve=curve)
+
+
+def test_a_subset_is_named_in_the_sentence():
+    trial = tsbr.Trial.from_frame(GBSG.to_frame(), control="no tamoxifen", where={"grade": 2})
+    assert "in the subset with grade=2 (n = 444)" in extrapolate(trial).sentence
 
 
 def test_a_curve_far_from_the_trials_is_joined_to_it_with_a_warning():

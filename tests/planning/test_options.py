@@ -119,7 +119,7 @@ def test_the_text_and_the_plot():
             "--survival 5,0.6 --accrual 2 --follow-up 3 --dropout 0.1 --allocation 3:2 "
             "--margin 1.2 --power 0.8",
             {"survival": (5, 0.6), "accrual": 2, "follow_up": 3, "dropout": 0.1}
-            | {"allocation": 1.5, "margin": 1.2, "power": 0.8},
+            | {"allocation": "3:2", "margin": 1.2, "power": 0.8},
         ),
         (
             "--median 12 --accrual 6,18 --accrual-rates 1,2 --follow-up 9 --dropout 12,0.2 "

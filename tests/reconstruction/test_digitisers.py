@@ -80,6 +80,16 @@ def test_row_numbers_and_extra_columns(expect, header, line):
     expect({arm: text(header, block(arm, line)) for arm in CURVES})
 
 
+def test_brooms_columns_are_understood_and_a_hazard_is_refused(expect):
+    def of(header, line):
+        return {arm: text(header, block(arm, line)) for arm in CURVES}
+
+    expect(of("time,n.risk,estimate,std.error,conf.high,conf.low", "{t},{k},{v},0.1,1,0"))
+    expect(of("time,surv,cumhaz", "{t},{v},{t}"))
+    with pytest.raises(InputError, match=r"'cumhaz' .* holds a hazard"):
+        expect(of("time,cumhaz", "{t},{t}"))
+
+
 def test_an_unknown_column_that_goes_unused_is_named(expect):
     curves = {arm: text("time,survival,pixel", block(arm, "{t},{v},{k}")) for arm in CURVES}
     assert "'pixel' went unused" in expect(curves)

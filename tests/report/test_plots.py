@@ -112,6 +112,9 @@ def test_forest_points_arrows_at_open_and_runaway_ends(analysis):
     assert [mark for mark in marks if mark[1] != 2] == [("D", 0), ("<", 3), ("s", 3), (">", 4)]
     assert ax.get_xlim()[1] < 1.5
     assert "open below" in ax.texts[3].get_text()
+    stray = replace(row, method="tsb_gamma_weibull", hazard_ratio=0.001, do_not_quote="why")
+    ax = replace(analysis, estimates=(row, stray)).plot("forest")
+    assert [one.get_marker() for one in ax.lines if list(one.get_ydata()) == [3]] == ["<"]
 
 
 def test_sensitivity_shows_the_range_the_benchmarks_and_the_margin(analysis):

@@ -1,7 +1,6 @@
 """The records that the summary shows, each with its figures and its words."""
 
 import math
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -26,18 +25,14 @@ from tsbr.data.provenance import Provenance
 from tsbr.errors import Notice
 from tsbr.fits.cox import CoxFit
 
-# A condition on one of these columns chooses the endpoint, and not some of the subjects.
-_CHOOSES_ENDPOINT = re.compile(r"(paramcd|param|parqual|etype|endpoint)\s*=[^&|]*", re.I)
-
 
 def endpoint_of(reading: Provenance | None) -> Endpoint:
     if reading is None:
         return Endpoint()
     data = "reconstructed" if reading.reconstructed else "observed"
     data = "simulated" if reading.simulated else data
-    subset = [c for c in reading.where if not (reading.endpoint and _CHOOSES_ENDPOINT.fullmatch(c))]
     named = reading.endpoint, reading.time_unit, bool(reading.other_causes)
-    return Endpoint(*named, data, ", ".join(subset), reading.arm)
+    return Endpoint(*named, data, reading.subset, reading.arm)
 
 
 def protocol_result(evidence: Evidence, fit: CoxFit, described: Descriptives) -> Protocol:

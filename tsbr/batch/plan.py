@@ -36,6 +36,11 @@ _NAME_LISTS = ("subgroups", "strata", "covariates", "id", "ignore", "categorical
 _VALUE_LISTS = ("treated", "event_value", "censored_value", "where", "missing", "factor", "times")
 _TABLES = ("controls", "where", "missing")
 _TEXTS = ("each", "join", "encoding", "delimiter", "censoring")
+# For these, the key with the nearest spelling is not the one that was meant.
+_MEANT = {
+    "alpha": "The nearest is 'level', which is 1 minus a two-sided alpha.",
+    **dict.fromkeys(("jobs", "scheduler", "out"), "It changes no result, so give it in the call."),
+}
 
 
 @dataclass(frozen=True)
@@ -170,8 +175,9 @@ def _refuse_unknown(keys: Iterable[str], opening: str) -> None:
     for key in keys:
         if key not in KEYS:
             (nearest,) = difflib.get_close_matches(key.lower(), KEYS, n=1, cutoff=0)
+            hint = _MEANT.get(key.lower(), f"The nearest is {nearest!r}.")
             raise InputError(
-                f"{opening} {key!r}. The nearest is {nearest!r}. "
+                f"{opening} {key!r}. {hint} "
                 f"The options of an analysis are {', '.join(sorted(KEYS))}."
             )
 

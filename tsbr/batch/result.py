@@ -86,6 +86,8 @@ class Batch:
             holders = (getattr(row, part) if part else row for row in self.rows)
             kind = "Int64" if column in ("n", "events", "left_out") else float
             table[column] = pd.Series([one and getattr(one, name) for one in holders], dtype=kind)
+        for name in ("time_unit", "data"):
+            table[name] = [row.endpoint and getattr(row.endpoint, name) for row in self.rows]
         table["verdict"] = [row.verdict and row.verdict.code for row in self.rows]
         table["cautions"] = [" ".join(row.cautions) for row in self.rows]
         table["error"] = [row.error for row in self.rows]

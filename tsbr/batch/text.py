@@ -225,10 +225,22 @@ def notices(batch: Batch) -> tuple[Notice, ...]:
     for test in batch.interactions:
         for notice in _of_a_test(test):
             places.setdefault(notice, []).append(test)
-    return tuple(
+    of_rows = (
         replace(notice, message=f"[{_titles(batch, where)}] {notice.message}")
         for notice, where in places.items()
     )
+    return (*_departures(batch), *of_rows)
+
+
+def _departures(batch: Batch) -> Iterator[Notice]:
+    """An option replaces the plan's whole value, which is easy to take for adding to it."""
+    for one in batch.overrides:
+        if one["planned"] is not None and one["option"] != "engine":
+            message = (
+                f"This run departs from the plan: it has {_set(one['option'], one['used'])} in "
+                f"place of the plan's {one['planned']!r}."
+            )
+            yield Notice("plan-overridden", message)
 
 
 def _titles(batch: Batch, places: list[Place]) -> str:

@@ -77,8 +77,8 @@ def require_trial(trial: Trial) -> Trial:
     """Refuse a data frame or a file name given in place of a trial."""
     if not isinstance(trial, Trial):
         raise InputError(
-            f"Expected a Trial, got {type(trial).__name__}. "
-            "Make one with tsbr.Trial.from_frame or tsbr.read_trial."
+            f"Expected a Trial, got {type(trial).__name__}. Make one with tsbr.Trial.from_frame or "
+            "tsbr.read_trial, or take a reconstruction's .trial."
         )
     return trial
 

@@ -1,5 +1,6 @@
 """The record of how a trial was read."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -29,6 +30,8 @@ _DOUBTS = frozenset(
         "event-coding-reversed",
     }
 )
+# A condition on one of these columns chooses the endpoint, and not some of the subjects.
+_CHOOSES_ENDPOINT = re.compile(r"(paramcd|param|parqual|etype|endpoint)\s*=[^&|]*", re.I)
 
 
 def casts_doubt(notice: Notice) -> bool:
@@ -123,6 +126,12 @@ class Provenance:
     def __setstate__(self, state: dict[str, object]) -> None:
         # A trial that an earlier release pickled has no checksums.
         self.__dict__.update({"sha256": {}} | state)
+
+    @property
+    def subset(self) -> str:
+        """The conditions of the filter that choose subjects, and not the endpoint."""
+        chosen = (c for c in self.where if not (self.endpoint and _CHOOSES_ENDPOINT.fullmatch(c)))
+        return ", ".join(chosen)
 
     def describe(self) -> list[tuple[str, str]]:
         """(label, text) pairs for people to read. The text is not escaped for HTML."""

@@ -32,6 +32,8 @@ _SMALLEST_SURVIVAL = 1e-300
 _FAR_SE, _FAR_LIMITS = 2.58, (0.02, 0.1)
 # The closest units, weeks and months, differ by a factor of 4.3.
 _OTHER_UNIT = 3.5
+# flexsurv gives hazards the same column as survival. They start far below this share of it.
+_TOO_LOW_A_START = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +99,12 @@ class ControlCurve:
         )
         if gap and pace:
             raise InputError(pace[0].message)
+        if self.survival[0] < (own := float(control.at(self.time[0]))) * _TOO_LOW_A_START:
+            raise InputError(
+                f"The control curve starts from {self.survival[0]:.3g} at time {self.time[0]:g}, "
+                f"when the control arm's own survival is {own:.3g}. Give survival, and not the "
+                "hazard, and check that its times are in the trial's unit."
+            )
         if self.time[-1] < horizon * (1 - _ROUNDING) and self.survival[-1] > 0:
             raise InputError(
                 f"The control curve ends at time {self.time[-1]:g}, before the horizon of "

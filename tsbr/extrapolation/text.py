@@ -27,6 +27,9 @@ def sentence(result: Extrapolation) -> str:
     if reading and (reading.reconstructed or reading.simulated):
         data = "data reconstructed from published curves"
         origin = f", in {data if reading.reconstructed else 'simulated data'}"
+    if reading and reading.subset:
+        size = sum(arm["n"] for arm in result.arms)
+        origin += f", in the subset with {reading.subset} (n = {size:,})"
     endpoint = f" (endpoint: {reading.endpoint})" if reading and reading.endpoint else ""
     discounted = f", discounted at {100 * settings.discount:g}% a year" if settings.discount else ""
     in_years = ""
@@ -39,8 +42,8 @@ def sentence(result: Extrapolation) -> str:
         f"{_interval(result, gain.low, gain.high)}){in_years}{discounted}{origin}. "
         f"This assumes that after {_time(result, settings.from_)} the control arm follows "
         f"{_tail(result)}, that each patient's {_waning(result)}, and that patients differ by "
-        f"theta = {settings.theta:.3g} under {_law(result)}. The usual method, which applies the "
-        f"same waning to the marginal hazard ratio, gives {_amount(result, gain.usual)}."
+        f"theta = {settings.theta:.3g} under {_law(result)}. The usual method, which assumes the "
+        f"same of the marginal hazard ratio, gives {_amount(result, gain.usual)}."
     )
 
 

@@ -122,6 +122,22 @@ def checked_ratio(name: str, value: Any) -> float:
     return require_number(option(name), value, at_least=1 / LARGEST_RATIO, at_most=LARGEST_RATIO)
 
 
+def checked_allocation(value: Any) -> float:
+    if isinstance(value, str | list | tuple):
+        try:
+            ratio = f"{value}" if ":" in value else f"{value}:1"
+            treated, control = map(float, ratio.split(":"))
+            value = treated / control if control > 0 else math.nan
+        except ValueError:
+            value = math.nan
+        if not value > 0:
+            raise InputError(
+                f"{option('allocation')} must be a ratio. For two treated subjects to each "
+                f"control, write {option('allocation', '2:1')}."
+            )
+    return checked_ratio("allocation", value)
+
+
 def checked_margin(value: Any) -> float | None:
     margin = None if value is None else checked_ratio("margin", value)
     if margin and abs(math.log(margin)) < SMALLEST_EFFECT:

@@ -48,7 +48,7 @@ def design(
     events: int | None = None,
     alpha: float = 0.05,
     sided: int = 2,
-    allocation: float = 1.0,
+    allocation: float | str = 1.0,
     margin: float | None = None,
     adjusted_share: float = 0.5,
     hazard_ratio: float | None = None,
@@ -86,7 +86,7 @@ def design(
     alpha, sided
         The significance level, and whether it is one-sided (1) or two-sided (2).
     allocation
-        Treated subjects for each control.
+        Treated subjects for each control, as a number or as a ratio such as "3:2".
     margin
         The non-inferiority margin, which Cox's interval is to exclude.
     adjusted_share
@@ -136,7 +136,7 @@ def design(
             baseline, sigma, rho, median, survival, is_needed=leaving is not None
         ),
         censoring=leaving,
-        allocation=assumptions.checked_ratio("allocation", allocation),
+        allocation=assumptions.checked_allocation(allocation),
         alpha=checked_share("alpha", alpha, above=0, below=sided / 2),
         sided=sided,
         margin=margin,

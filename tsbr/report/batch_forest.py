@@ -23,6 +23,8 @@ from tsbr.report.files import new_figure
 # In inches and points. At these sizes a page's rows fit on A4 and on US Letter, unscaled.
 _WIDTH, _ROW_HEIGHT, _MARGINS, _FONT, _GAP = 7.6, 0.175, 0.95, 7, 8
 _LINES_A_PAGE = 44
+# Bold letters are this much wider.
+_BOLD = 1.1
 # In letters.
 _LABEL_WIDTH, _INTERACTION_WIDTH = 44, 12
 _AXIS_LIMITS = (0.05, 20.0)
@@ -107,11 +109,14 @@ def _draw(batch: Batch, positions: range, ax: Axes) -> Axes:
 
     header, lines, heights = text.header(batch), text.lines(batch), _heights(batch)
     columns = list(zip(header, *lines, strict=True))[1:]
-    widths = (max(map(_points, column)) + _GAP * any(column) for column in columns)
+    widths = (
+        max(_BOLD * _points(column[0]), *map(_points, column)) + _GAP * any(column)
+        for column in columns
+    )
     offsets = list(itertools.accumulate(widths, initial=_GAP))
     indent = max(_points(part) for label in labels for part in label.split("\n"))
     top = 0.0
-    _write_cells(ax, header, -0.6, offsets, weight="bold")
+    _write_cells(ax, header, 0, offsets, rise=_FONT, weight="bold")
     for index in positions:
         row, y = batch.rows[index], top + heights[index] / 2
         if batch.interactions and not row.subgroup and top:
@@ -174,10 +179,12 @@ def _write_cells(ax: Axes, line: text.Line, y: float, offsets: list[Any], **look
             _write(ax, cell, (1, y), offset, **look)
 
 
-def _write(ax: Axes, words: str, at: tuple[float, float], offset: float, **look: Any) -> None:
-    place: Any = {"xycoords": ax.get_yaxis_transform(), "textcoords": "offset points"}
+def _write(
+    ax: Axes, words: str, at: tuple[float, float], offset: float, rise: float = 0, **look: Any
+) -> None:
+    look |= {"xycoords": ax.get_yaxis_transform(), "textcoords": "offset points"}
     ax.annotate(
-        words, at, (offset, 0), va="center", fontsize=_FONT, annotation_clip=False, **place, **look
+        words, at, (offset, rise), va="center", fontsize=_FONT, annotation_clip=False, **look
     )
 
 

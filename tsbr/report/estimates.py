@@ -89,6 +89,9 @@ def _draw(ax: Axes, line: _Line, y: int, left: float, right: float) -> None:
         text = f"{text} ({span(line.low, line.high)})" if text else span(line.low, line.high)
     assert low is not None
     assert high is not None
+    if estimate is not None:
+        # A TSB estimate can lie outside the likelihood's interval.
+        low, high = min(low, estimate), max(high, estimate)
     for beyond, edge, arrow in ((low < left, left, "<"), (high > right, right, ">")):
         if beyond:
             ax.plot(edge, y, arrow, color=colour, ms=5, clip_on=False)

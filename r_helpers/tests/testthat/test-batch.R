@@ -52,7 +52,23 @@ test_that("a plan alone gives its paragraph, and a formula may override it", {
   writeLines(c('time = "t"', 'event = "e"', 'arm = "a"', 'strata = "site"'), plan)
   expect_match(tsbr_batch(plan = plan)$paragraph, "stratified by site")
   expect_length(tsbr_batch(Surv(t, e) ~ a + strata(site), plan = plan)$overrides, 0)
-  expect_equal(tsbr_batch(Surv(t, e) ~ a, plan = plan)$overrides[[1]]$option, "strata")
+  expect_warning(crude <- tsbr_batch(Surv(t, e) ~ a, plan = plan), "departs from.*strata")
+  expect_equal(crude$overrides[[1]]$option, "strata")
+})
+
+test_that("a formula means what it does in tsbr_analyze", {
+  needs_python()
+  data <- transform(gbsg, SEX = c("F", "M")[meno + 1], ARMCD = c("PBO", "TAM")[hormon + 1])
+  attr(data$grade, "labels") <- c(low = 1, middle = 2, high = 3)
+  model <- Surv(rfstime, status) ~ SEX + ARMCD + grade
+  expect_error(tsbr_batch(model, data), 'arm = "ARMCD"')
+  expect_error(tsbr_batch(model, "not-read-yet.csv"), 'arm = "ARMCD"')
+  expect_error(tsbr_batch(model, data, arm = "age"), "must name one term")
+  expect_warning(
+    result <- tsbr_batch(model, data, "PBO", arm = "ARMCD", max_theta = 0.5, jobs = 1),
+    "grade has a label for each of its codes"
+  )
+  expect_equal(as.data.frame(result)$log_hr, coef(coxph(model, data))[["ARMCDTAM"]])
 })
 
 test_that("a formula only names columns", {

@@ -117,7 +117,7 @@ def command(
         events=events,
         alpha=alpha,
         sided=sided,
-        allocation=_allocation(allocation),
+        allocation=allocation,
         margin=margin,
         adjusted_share=adjusted_share,
     )
@@ -148,16 +148,6 @@ def _listed(
             f"Cannot use {option(name, text)}. For {meaning}, write {option(name, example)}."
         )
     return tuple(numbers) if len(numbers) > 1 else numbers[0]
-
-
-def _allocation(text: str) -> float:
-    numbers = [] if "," in text else _numbers(text if ":" in text else f"{text}:1")
-    if len(numbers) != 2 or min(numbers) <= 0:
-        raise InputError(
-            f"Cannot use {option('allocation', text)}. For two treated subjects to each control, "
-            f"write {option('allocation', '2:1')}."
-        )
-    return numbers[0] / numbers[1]
 
 
 def _baseline(text: str) -> Baseline:

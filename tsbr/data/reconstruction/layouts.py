@@ -46,6 +46,11 @@ def layout_of(section: Section, *, counts: bool) -> Layout:
     if arm is None and len(numeric) != 2 and not _is_one_curve(header, times, values):
         return Layout(_side_by_side(section, numeric, times), "", _titles(header, remarks))
     time, value = _time_and_value(section, numeric, [i for i in times if i != arm], values, counts)
+    if titles.matches(titles.HAZARD, header[value]):
+        raise InputError(
+            f"Column {header[value]!r} of {section.sheet.name} holds a hazard. Give survival, "
+            "which is exp(-H) for a cumulative hazard H."
+        )
     if len(censored) == 1 and censored[0] not in (time, value):
         body = tuple(_with_bracket(row, value, censored[0]) for row in body)
     unused = _titles(header, [i for i in rest if i not in (*times, time, value)])

@@ -13,14 +13,15 @@ _FILLER = r"overall|cumulative|os|pfs|km|estimate|value|rate|no|number|of|patien
 
 ARM = r"arms?|groups?|treat(ment|ed)?|trt\w*|strat(a|um)|curve|data ?set|series"
 TIME = r"ts?\d*|t ?risk|(.* )?(x\d*|time\w*|days?|weeks?|months?|years?)( .*)?|t .*"
-SURVIVAL = r"y|s|s t|(.* )?(surv\w*|prob\w*|percent\w*|proportion|incidence)( .*)?"
+SURVIVAL = r"y|s|s t|estimate|(.* )?(surv\w*|prob\w*|percent\w*|proportion|incidence)( .*)?"
 AT_RISK = r"n|(.* )?(n|at)? ?risk( .*)?"
 # Unlike "high risk", this cannot be the name of an arm.
 TABLE = r"(.* )?((n|at) ?risk|risk ?tables?)( .*)?|risk"
 CENSORED = r"((n|no|number|cum|cumulative) ?)*censor\w*"
+HAZARD = r"(cum\w* ?)?c?haz(ards?)?( rate)?|nelson aalen"
 # Columns that accompany a curve or a table, and so are not arms.
 ANNOTATION = (
-    rf"{CENSORED}|(n )?events?|std err\w*|(lower|upper)( .*)?"
+    rf"{CENSORED}|(n )?events?|std err\w*|conf (low|high)|{HAZARD}|(lower|upper)( .*)?"
     r"|(.* )?(se|ci|lcl|ucl|lower|upper)( \d+)?"
 )
 REMARK = r"(remark|comment|note|check)s?|source"
