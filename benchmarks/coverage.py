@@ -1,6 +1,6 @@
 """How often the plausible range holds the truth, and how often the verdict is misled.
 
-    python -m benchmarks.coverage chosen|drawn|interaction|misfit [--replicates R] [--out DIR]
+    python -m benchmarks.coverage chosen|hard|drawn|interaction|misfit [--replicates R] [--out DIR]
 
 All trials are simulated.
 """
@@ -19,7 +19,7 @@ from tsbr.model import Gamma, InverseGaussian, LogNormal, Weibull
 from tsbr.ranges.plausible import PlausibleRange
 from tsbr.studies import Scenario
 from tsbr.studies.sample import Measure
-from tsbr.thresholds import DEFAULT_MAX_THETA
+from tsbr.thresholds import DEFAULT_MAX_THETA, SCANNED_THETAS
 
 NOTHING, GAMMA = Smooth(Gamma(0)), Smooth(Gamma(1.5))
 DRAWN_LAWS, DRAWN_SEED = 30, 2028
@@ -38,6 +38,7 @@ class Covers(Measure):
     """Ranges are nested, so the range is made in full only where a narrower one misses."""
 
     hr: float
+    limit: float = DEFAULT_MAX_THETA
 
     def measure(self, sample):
         protocol, truth = sample.fits.protocol, math.log(self.hr)
@@ -51,7 +52,7 @@ class Covers(Measure):
             "log_hr": protocol.fit.log_hr,
             "events": sample.trial.event.mean(),
             "protocol": holds(0),
-            "plausible": any(map(holds, (0, 0.5, 1, DEFAULT_MAX_THETA))),
+            "plausible": any(holds(theta) for theta in (0, *SCANNED_THETAS) if theta <= self.limit),
         }
 
 
@@ -121,6 +122,24 @@ def chosen(run):
     )
 
 
+def hard(run):
+    """Effects that are diluted until Cox's estimate can change sign, and higher limits."""
+    settings = [
+        (Binary(0.05, 970), 1000, 1.3, 0.05, 1.5),
+        (Binary(0.2, 42), 300, 1.4, 0.25, 1.5),
+        (Binary(0.5, 20), 200, 0.7, 0.6, 1.5),
+        (Smooth(Gamma(3)), 1500, 0.4, 0.6, 3),
+        (Binary(0.3, 690), 750, 2, 0.5, 3),
+        (Smooth(LogNormal(3)), 500, 1.3, 0.7, 3),
+        (Smooth(LogNormal(10)), 500, 1.3, 0.7, 10),
+    ]
+    scenarios = [
+        scenario(Population(law, size, hr, rate=1).with_events(share), Covers(hr, limit))
+        for law, size, hr, share, limit in settings
+    ]
+    return shares(run(scenarios, 300))
+
+
 def drawn(run):
     """Laws, sizes, hazard ratios and shares with events that are drawn at random."""
     rng, populations = np.random.default_rng(DRAWN_SEED), []
@@ -166,4 +185,4 @@ def misfit(run):
 
 
 if __name__ == "__main__":
-    main(__doc__, [chosen, drawn, interaction, misfit])
+    main(__doc__, [chosen, hard, drawn, interaction, misfit])

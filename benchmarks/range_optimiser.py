@@ -87,7 +87,7 @@ def optimised_ends(found, limit, sides, rng):
     def starts(log_hr):
         own, ends = [], found.scan.bins.ends
         for theta, laws in zip(SCANNED_THETAS, found.deciding_laws(limit, 0.95), strict=False):
-            classes = zip(*laws.classes(theta, ends), strict=True)
+            classes = list(zip(*laws.classes(theta, ends), strict=True))[1:]
             own += [start(log_hr, shares, -below, theta) for shares, below in classes]
         counts = rng.integers(2, CLASSES + 1, RANDOM_STARTS)
         return own + [start(log_hr, rng.dirichlet(np.ones(k)), rng.normal(size=k)) for k in counts]

@@ -28,13 +28,26 @@ NULL
 #' @rdname tsbr_analysis-methods
 #' @export
 print.tsbr_analysis <- function(x, ...) {
+  tsbr_warn_if_earlier(x)
   writeLines(attr(x, "text")$short)
   invisible(x)
 }
 
+tsbr_warn_if_earlier <- function(x) {
+  if (is.null(x[["level"]])) {
+    tsbr_warn(
+      "An earlier release of tsbr made this result. Its range allows for only a few laws of the ",
+      "omitted factor, and can miss the truth. Run the analysis again before you quote it."
+    )
+  }
+}
+
 #' @rdname tsbr_analysis-methods
 #' @export
-summary.tsbr_analysis <- function(object, ...) tsbr_summary(object)
+summary.tsbr_analysis <- function(object, ...) {
+  tsbr_warn_if_earlier(object)
+  tsbr_summary(object)
+}
 
 tsbr_summary <- function(result) {
   parts <- list(text = attr(result, "text")$full, warnings = result$warnings)
@@ -131,7 +144,7 @@ glance.tsbr_analysis <- function(x, ...) { # nolint: object_name_linter.
     level = tsbr_level(x), p.value = x$protocol$p,
     plausible_low = range[1], plausible_high = range[2], max_theta = x$plausible$max_theta,
     tipping_theta = if (is.list(x$tipping)) x$tipping$theta else NA_real_,
-    r_agrees = tsbr_r_agrees(x$crosscheck)
+    r_agrees = !"range-wider-in-r" %in% x$warnings$code && tsbr_r_agrees(x$crosscheck)
   )
 }
 

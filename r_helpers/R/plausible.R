@@ -28,7 +28,7 @@ tsbr_range <- function(bins, log_hr, se, max_theta, level, laws = NULL) {
   end <- function(side, start) {
     # An omitted covariate moves Cox's estimate towards 1, and never past it.
     if (side * start < 0) return(start * bins$waning_share)
-    furthest <- function(step) max(tsbr_reach(step, step$best + stats::qchisq(level, 1), side))
+    furthest <- function(step) max(tsbr_reach(step, step$best, level, side))
     reached <- cummax(c(side * start, vapply(steps, furthest, 0)))
     side * stats::approx(c(0, thetas), reached, max_theta)$y
   }
@@ -117,7 +117,7 @@ tsbr_scan <- function(bins, log_hr, se, thetas, given = NULL) {
   sides <- c(-1, 1)[c(-1, 1) * log_hr + 4 * se > 0]
   steps <- list()
   leaders <- NULL
-  best <- Inf
+  best <- c(Inf, Inf)
   for (k in seq_along(thetas)) {
     fit <- tsbr_law_fitter(bins, log_hr, se, thetas[k])
     if (is.null(given)) {
@@ -132,25 +132,37 @@ tsbr_scan <- function(bins, log_hr, se, thetas, given = NULL) {
       laws <- do.call(cbind, lapply(given[c("cuts", "drops")], matrix, ncol = 5, byrow = TRUE))
       step <- fit(laws[given$step == k, , drop = FALSE])
     }
-    best <- min(best, step$smallest)
-    steps[[k]] <- c(step, best = best)
+    best <- tsbr_best_by_sign(step, best)
+    steps[[k]] <- c(step, list(best = best))
   }
   steps
+}
+
+# The smallest deviance so far with a negative log hazard ratio, and with a positive one. The first
+# law, which has no factor, counts for both.
+tsbr_best_by_sign <- function(step, earlier) {
+  with_sign <- function(side) {
+    at <- pmin(pmax(side * pmax(side * step$centre, 0), step$from), step$to)
+    min((step$lowest + step$curvature * (at - step$centre)^2)[side * at >= 0])
+  }
+  pmin(earlier, c(with_sign(-1), with_sign(1)), min(step$smallest[1, ]))
 }
 
 # The `count` laws that fit best, and as many that reach furthest on each side.
 tsbr_leaders <- function(step, best, sides, count = 3) {
   own <- tsbr_row_min(step$smallest)
-  allowed <- min(best, own) + stats::qchisq(0.95, 1)
-  keys <- c(list(own), lapply(sides, function(side) -tsbr_reach(step, allowed, side)))
+  best <- tsbr_best_by_sign(step, best)
+  keys <- c(list(own), lapply(sides, function(side) -tsbr_reach(step, best, 0.95, side)))
   rows <- unlist(lapply(keys, function(key) order(round(key, 6), round(own, 6))[1:count]))
   step$laws[sort(unique(rows)), , drop = FALSE]
 }
 
 tsbr_row_min <- function(values) do.call(pmin, asplit(values, 2))
 
-# For each law, the largest side * log hazard ratio whose deviance is within `allowed`.
-tsbr_reach <- function(step, allowed, side) {
+# For each law, the largest side * log hazard ratio whose deviance is near enough to the `best`.
+tsbr_reach <- function(step, best, level, side) {
+  # Beyond the default limit, a law is judged only against those of its own sign.
+  allowed <- stats::qchisq(level, 1) + if (step$theta[1] > 1.5) best[1 + (side > 0)] else min(best)
   crossing <- step$centre + side * sqrt(pmax(allowed - step$lowest, 0) / step$curvature)
   reach <- side * pmin(pmax(crossing, step$from), step$to)
   reach[step$smallest > allowed] <- -Inf
@@ -245,7 +257,8 @@ tsbr_law_fitter <- function(bins, log_hr, se, theta, coarseness = 1) {
     from <- each(c(-Inf, betas[stretches[-1]]))
     to <- each(c(betas[stretches[-1]], Inf))
     smallest <- lowest + curvature * (pmin(pmax(centre, from), to) - centre)^2
-    mget(c("laws", "lowest", "curvature", "centre", "from", "to", "smallest"), inherits = TRUE)
+    parts <- c("theta", "laws", "lowest", "curvature", "centre", "from", "to", "smallest")
+    mget(parts, inherits = TRUE)
   }
 }
 

@@ -180,6 +180,9 @@ def test_an_analysis_survives_saving(gbsg, tmp_path):
 def test_an_analysis_saved_in_format_1_opens_whole():
     path = Path(__file__).with_name("analysis_schema_1.json")
     assert tsbr.load(path).to_dict() == json.loads(path.read_text())
+    lows = [row.plausible_low for row in tsbr.load(path).as_shown().sensitivity]
+    highs = [row.plausible_high for row in tsbr.load(path).as_shown().sensitivity]
+    assert (lows, highs) == (sorted(lows, reverse=True), sorted(highs))
 
 
 def test_public_trials_are_rarely_recovered(public_data):

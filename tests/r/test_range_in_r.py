@@ -38,7 +38,7 @@ def test_colon_with_strata_and_covariates():
 
 @pytest.mark.parametrize(
     ("hr", "max_theta", "level"),
-    [(0.4, 0, 0.95), (1, 0.3, 0.8), (2.5, 1.2, 0.95), (0.8, 1.8, 0.99)],
+    [(0.4, 0, 0.95), (1, 0.3, 0.8), (2.5, 1.2, 0.95), (0.8, 1.8, 0.99), (1, 4, 0.95)],
 )
 def test_r_agrees_on_tied_times_with_and_without_its_own_search(hr, max_theta, level):
     drawn = simulated(1, hr=hr)

@@ -14,7 +14,7 @@ from benchmarks.range_optimiser import deviance
 from tests.analysis.trials import two_periods
 from tsbr.data.model_matrix import build_model_matrix
 from tsbr.fits.cox import cox
-from tsbr.model import Gamma
+from tsbr.model import Gamma, LogNormal
 from tsbr.ranges.limit import checked_max_theta
 from tsbr.ranges.plausible import PlausibleRange
 
@@ -222,3 +222,13 @@ def test_unequal_arms_mix_into_the_pooled_curve():
     law = np.array([end.source["shares"]]), np.array([end.source["log_hazards"]])
     exact = deviance(found.scan.bins, np.array([end.log_hr]), *law)
     assert exact - found.scan.up_to(1.5)[-1].best == pytest.approx(3.84, abs=2)
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+def test_strong_laws_that_fit_noise_do_not_rule_out_the_other_sign(side, monkeypatch):
+    population = Population(Smooth(LogNormal(10)), 500, 1.3, rate=1).with_events(0.7)
+    trial = population.draw(np.random.default_rng(0))
+    trial = trial if side > 0 else swapped(trial)
+    assert side * range_of(trial).end(10, 0.95, side).log_hr > np.log(1.3)
+    monkeypatch.setattr("tsbr.ranges.scan.DEFAULT_MAX_THETA", np.inf)
+    assert side * range_of(trial).end(10, 0.95, side).log_hr < np.log(1.3)

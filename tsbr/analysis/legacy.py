@@ -70,6 +70,8 @@ def _lacking_in_release_0_1(saved: dict[str, Any]) -> dict[str, Any]:
     }
     unit, rows = _UNIT.search(saved["reading"].get("Time", "")), saved["sensitivity"]
     asked = {"max_theta": None, "margin": None, "factor": None}
+    # Its rows are for gamma frailty at exactly each θ, and a range holds the weaker factors' too.
+    ranges = [row | _spanning([r for r in rows if r["theta"] <= row["theta"]]) for row in rows]
     return {
         "protocol": protocol | counts | model | {"estimand": "marginal", "arms": saved["arms"]},
         "plausible": plausible | {"assumption": "It sets no limit on the factor's strength."},
@@ -78,9 +80,17 @@ def _lacking_in_release_0_1(saved: dict[str, Any]) -> dict[str, Any]:
         "verdict": saved["verdict"]
         | {"headline": _HEADLINES.get(saved["verdict"]["code"], _UNMEASURED)},
         "estimates": [row | {"n": counts["n"]} for row in saved["estimates"]],
-        "sensitivity": [r | {"plausible_low": r["low"], "plausible_high": r["high"]} for r in rows],
+        "sensitivity": ranges,
         "settings": saved["settings"]
         | model
         | asked
         | {"assumed_theta": [r["theta"] for r in rows]},
+    }
+
+
+def _spanning(rows: list[dict[str, Any]]) -> dict[str, float | None]:
+    lows, highs = ([row[end] for row in rows] for end in ("low", "high"))
+    return {
+        "plausible_low": None if None in lows else min(lows),
+        "plausible_high": None if None in highs else max(highs),
     }

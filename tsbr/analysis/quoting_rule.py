@@ -39,8 +39,10 @@ def reason_not_to_quote(analysis: Analysis, row: MethodRow) -> str | None:
     if code == "not-frailty":
         return "gamma and log-normal frailty do not describe this trial"
     rejected = {c.name for c in analysis.checks if c.p is not None and c.p < SIGNIFICANCE}
-    if entry.assumes_weibull and (code == "baseline-driven" or "weibull" in rejected):
+    if entry.assumes_weibull and "weibull" in rejected:
         return "the estimate rests on a Weibull baseline that the data do not bear out"
+    if entry.assumes_weibull and code == "baseline-driven":
+        return "the estimate rests on a Weibull baseline, and no frailty is found without it"
     if "fit" in rejected:
         return "the hazard ratio does not change over time as the frailty model predicts"
     if row.interval == "profile" and None in (row.theta_high, row.low, row.high):

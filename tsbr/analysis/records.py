@@ -100,7 +100,7 @@ class Plausible:
     low_from, high_from
         The law that set an end, as its `theta` and its classes' `shares` and `log_hazards`; None
         for the protocol's own end; or `{"covariates": "waning"}` for the protocol's own, corrected
-        for covariates that wane.
+        for covariates that wane. A limit between two θ of the search has the next one's law.
     misfit
         "stronger" if the data fit clearly better under a stronger factor, "none" if no factor
         within the limit fits them, and otherwise None.

@@ -6,6 +6,7 @@ import math
 import textwrap
 from typing import TYPE_CHECKING
 
+from tsbr._util.levels import percent
 from tsbr._util.text import describe_arms, listing, number, table
 from tsbr.extrapolation.records import UNITS_A_YEAR
 from tsbr.extrapolation.tails import TAILS
@@ -38,7 +39,7 @@ def sentence(result: Extrapolation) -> str:
     return (
         f"Up to {_time(result, settings.horizon)}, the gain in mean survival{endpoint} with "
         f"{treated} over {control} is {_amount(result, gain.patient_level)} "
-        f"{settings.time_unit or 'units of time'} ({100 * settings.level:g}% CI "
+        f"{settings.time_unit or 'units of time'} ({percent(settings.level)} CI "
         f"{_interval(result, gain.low, gain.high)}){in_years}{discounted}{origin}. "
         f"This assumes that after {_time(result, settings.from_)} the control arm follows "
         f"{_tail(result)}, that each patient's {_waning(result)}, and that patients differ by "
@@ -74,7 +75,7 @@ def _means_table(result: Extrapolation) -> str:
 
 
 def _benchmark_table(result: Extrapolation) -> str:
-    level = f"{100 * result.settings.level:g}% CI"
+    level = f"{percent(result.settings.level)} CI"
     header = ["theta", "Benchmark", "HR", "Gain", level, "Over the laws", "Usual"]
     rows = [
         [

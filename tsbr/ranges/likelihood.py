@@ -89,6 +89,13 @@ class Likelihood:
         """Each law's smallest deviance."""
         return self._smallest(deviances).min(axis=1)
 
+    def best_on_side(self, deviances: Deviances, side: int) -> Floats:
+        """Each law's smallest deviance where β has this sign."""
+        lowest, curvature, centre = deviances
+        nearest = np.clip(side * np.maximum(side * centre, 0), self._starts, self._stops)
+        values = lowest + curvature * (nearest - centre) ** 2
+        return np.where(side * nearest >= 0, values, np.inf).min(axis=1)
+
     def reach(self, deviances: Deviances, allowed: float, side: int) -> Floats:
         """For each law, the largest `side * β` whose deviance is within `allowed`, or −inf."""
         lowest, curvature, centre = deviances

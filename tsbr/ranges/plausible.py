@@ -87,12 +87,14 @@ class PlausibleRange:
         return "none" if within > allowed else None
 
     def deciding_laws(self, max_theta: float, level: float) -> list[Shapes]:
-        """At each θ of the scan, the laws that fit best and that reach furthest."""
+        """At each θ of the scan, no factor, and the laws that fit best and reach furthest."""
         cutoff, found = chi_square_point(level), []
         for step in self.scan.up_to(max_theta):
-            rows = [step.reach(cutoff, side).argmax() for side in (-1, 1)]
-            rows.append(step.likelihood.best(step.deviances).argmin())
-            found.append(step.shapes.take(np.array(rows)))
+            rows = [np.intp(0)]
+            for side in (-1, 1):
+                rows.append(step.reach(cutoff, side).argmax())
+                rows.append(step.likelihood.best_on_side(step.deviances, side).argmin())
+            found.append(step.shapes.take(np.unique(rows)))
         return found
 
     def _best(self, theta: float) -> float:

@@ -9,7 +9,7 @@ from tsbr.likelihood.profile import CHI2_95
 from tsbr.ranges.bins import EventBins
 from tsbr.ranges.laws import Shapes, starting_shapes
 from tsbr.ranges.likelihood import REACH_SE, Deviances, Likelihood
-from tsbr.thresholds import SCANNED_THETAS
+from tsbr.thresholds import DEFAULT_MAX_THETA, SCANNED_THETAS
 
 # Each round tries neighbours of the leading laws, and looks less far than the round before.
 _ROUNDS = (1.5, 1.2, 1.0, 0.8, 0.6, 0.5, 0.4, 0.3, 0.2)
@@ -17,16 +17,28 @@ _KEPT, _LEADERS, _NEIGHBOURS = 10, 3, 9
 
 
 class Step(NamedTuple):
-    """Every law that was tried at one θ. `best` is the smallest deviance at this θ or below."""
+    """Every law that was tried at one θ.
+
+    `best_by_side` has the smallest deviance at this θ or below, for each sign of β. No factor at
+    all counts for both signs.
+    """
 
     likelihood: Likelihood
     shapes: Shapes
     deviances: Deviances
-    best: float
+    best_by_side: dict[int, float]
     leaders: Shapes
 
+    @property
+    def best(self) -> float:
+        return min(self.best_by_side.values())
+
     def reach(self, cutoff: float, side: int) -> Floats:
-        return self.likelihood.reach(self.deviances, self.best + cutoff, side)
+        # Beyond the default limit, laws can fit noise so well under one sign of β that they would
+        # rule out the other.
+        is_strong = self.likelihood.theta > DEFAULT_MAX_THETA
+        best = self.best_by_side[side] if is_strong else self.best
+        return self.likelihood.reach(self.deviances, best + cutoff, side)
 
 
 class Scan:
@@ -64,11 +76,20 @@ class Scan:
     ) -> Step:
         """The leaders are the `count` laws that fit best, and that reach furthest on each side."""
         own = likelihood.best(deviances)
-        best = min([float(own.min()), *(step.best for step in self._steps)])
-        reaches = [likelihood.reach(deviances, best + CHI2_95, side) for side in self._sides]
+        # The first law is that of no factor.
+        best = {
+            side: min(
+                float(own[0]),
+                float(likelihood.best_on_side(deviances, side).min()),
+                *(step.best_by_side[side] for step in self._steps),
+            )
+            for side in (-1, 1)
+        }
+        step = Step(likelihood, shapes, deviances, best, shapes)
+        reaches = [step.reach(CHI2_95, side) for side in self._sides]
         # Rounding keeps two laws that are the same but for floating point in a fixed order.
         ranks = [
             np.lexsort((own.round(6), key.round(6)))[:count]
             for key in (own, *(-reach for reach in reaches))
         ]
-        return Step(likelihood, shapes, deviances, best, shapes.take(np.unique(ranks)))
+        return step._replace(leaders=shapes.take(np.unique(ranks)))

@@ -29,6 +29,16 @@ test_that("confint gives the range at another level, as an analysis at that leve
   expect_error(confint(analysis, "plausible", level = 0.2), "from 0.5 to")
 })
 
+test_that("a result of an earlier release is shown with a warning, and claims no false agreement", {
+  earlier <- analysis
+  earlier$level <- NULL
+  expect_output(expect_warning(print(earlier), "earlier release"))
+  expect_warning(summary(earlier), "earlier release")
+  expect_true(glance.tsbr_analysis(earlier)$r_agrees)
+  earlier$warnings <- data.frame(code = "range-wider-in-r", message = "R's range is wider.")
+  expect_false(glance.tsbr_analysis(earlier)$r_agrees)
+})
+
 test_that("this R session made the standard fits and confirmed the range", {
   check <- analysis$crosscheck
   expect_equal(check$versions$R, as.character(getRversion()))

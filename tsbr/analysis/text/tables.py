@@ -147,7 +147,8 @@ def gamma_notes(analysis: Analysis) -> list[str]:
         "These rows assume that the factor is gamma distributed, at exactly that theta. Under that "
         f'law the data allow {allowed}, as "Allowed" shows. The plausible range does not rule out '
         "the other values, since other laws can leave no trace in the data. These intervals weight "
-        "the events differently, so they do not replace the protocol's test of no effect.",
+        "the events differently, and do not ask whether another law fits better. So they can reach "
+        "beyond the plausible range, and do not replace the protocol's test of no effect.",
         "If the data alone are left to bound theta, under four common laws, the interval is "
         f"{span(estimate.low, estimate.high)}. It rests on those laws, so it does not replace the "
         "plausible range.",

@@ -62,7 +62,7 @@ def verdict(
         parts.insert(0, f"Check the data before you quote anything. {warned}")
     has_signs = found.pattern == "steady" and found.case not in ("not-shown", "weibull-shape")
     headline = _HEADLINES.get(found.case) or _HEADLINES["signs" if has_signs else found.pattern]
-    if plausible.too_small:
+    if plausible.too_small or protocol.schoenfeld_p is None:
         headline = "The data are too few to say whether the hazard ratio changes over time."
     elif (p := protocol.interaction_p) is not None and p < SIGNIFICANCE:
         headline += (
