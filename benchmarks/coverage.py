@@ -22,7 +22,7 @@ from tsbr.studies.sample import Measure
 from tsbr.thresholds import DEFAULT_MAX_THETA, SCANNED_THETAS
 
 NOTHING, GAMMA = Smooth(Gamma(0)), Smooth(Gamma(1.5))
-DRAWN_LAWS, DRAWN_SEED = 30, 2028
+DRAWN_LAWS, DRAWN_SEED = 30, 2029
 DESIGNS = (
     *[{}] * 3,
     {"allocation": 3},
@@ -123,11 +123,12 @@ def chosen(run):
 
 
 def hard(run):
-    """Effects that are diluted until Cox's estimate can change sign, and higher limits."""
+    """Effects that are diluted until Cox's estimate can change sign, and other limits."""
     settings = [
         (Binary(0.05, 970), 1000, 1.3, 0.05, 1.5),
         (Binary(0.2, 42), 300, 1.4, 0.25, 1.5),
         (Binary(0.5, 20), 200, 0.7, 0.6, 1.5),
+        (Binary(0.5, 2.7), 1500, 0.6, 0.8, 0.5),
         (Smooth(Gamma(3)), 1500, 0.4, 0.6, 3),
         (Binary(0.3, 690), 750, 2, 0.5, 3),
         (Smooth(LogNormal(3)), 500, 1.3, 0.7, 3),

@@ -21,7 +21,7 @@ from tsbr.data.model_matrix import build_model_matrix
 from tsbr.ranges.plausible import PlausibleRange
 from tsbr.thresholds import SCANNED_THETAS
 
-CLASSES, THETA, CUTOFF, RANDOM_STARTS, STEP = 8, 1.5, 3.841459, 6, 1e-6
+CLASSES, THETA, CUTOFF, RANDOM_STARTS, STEP = 8, 1.5, 2.705543, 6, 1e-6
 
 
 def deviance(bins, log_hr, shares, log_hazards):
@@ -68,8 +68,8 @@ def optimised_ends(found, limit, sides, rng):
             "jac": lambda x: -evaluated(tuple(x))[which][1],
         }
 
-    def search(loss, starts, *constraints):
-        bounds = [(-12, 12), *[(-12, 3)] * CLASSES, *[(-25, 25)] * CLASSES]
+    def search(loss, starts, *constraints, log_hrs=(-12, 12)):
+        bounds = [log_hrs, *[(-12, 3)] * CLASSES, *[(-25, 25)] * CLASSES]
         options = {"jac": True, "method": "SLSQP", "bounds": bounds, "options": {"maxiter": 60}}
         constraints = [at_most(1, limit**2), *constraints]
         ends = [optimize.minimize(loss, x, constraints=constraints, **options) for x in starts]
@@ -92,16 +92,24 @@ def optimised_ends(found, limit, sides, rng):
         counts = rng.integers(2, CLASSES + 1, RANDOM_STARTS)
         return own + [start(log_hr, rng.dirichlet(np.ones(k)), rng.normal(size=k)) for k in counts]
 
-    best = search(lambda x: evaluated(tuple(x))[0], starts(1.5 * found.fit.log_hr))
-    within, direction = at_most(0, best.fun + CUTOFF), np.eye(2 * CLASSES + 1)[0]
-    return [
-        -search(
-            lambda x, side=side: (-side * x[0], -side * direction),
-            [best.x, *starts(found.end(limit, 0.95, side).log_hr)],
-            within,
-        ).fun
-        for side in sides
-    ]
+    def without_a_factor(log_hr):
+        return deviance(found.scan.bins, np.array([log_hr]), np.ones((1, 1)), np.zeros((1, 1)))[0]
+
+    def end(side):
+        first = side * max(1.5 * side * found.fit.log_hr, 0.2 * found.fit.se)
+        own_sign = sorted([0, 12 * side])
+        best = search(lambda x: evaluated(tuple(x))[0], starts(first), log_hrs=own_sign)
+        within = at_most(0, min(best.fun, plain.fun) + CUTOFF)
+        direction = -side * np.eye(2 * CLASSES + 1)[0]
+        no_factor = start(plain.x, np.ones(1), np.zeros(1), 0.01)
+        near_the_end = starts(found.end(limit, 0.95, side).log_hr)
+        furthest = search(
+            lambda x: (direction @ x, direction), [best.x, no_factor, *near_the_end], within
+        )
+        return -furthest.fun
+
+    plain = optimize.minimize_scalar(without_a_factor, bounds=(-5, 5))
+    return [end(side) for side in sides]
 
 
 def moves(trial, rng):

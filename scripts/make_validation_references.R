@@ -167,7 +167,7 @@ add(
 )
 
 levamisole <- colon_arms("Lev", 1)[c("time", "event", "treated")]
-tipping <- uniroot(function(theta) tsbr_plausible(levamisole, theta)$range[2] - log(1.4), c(0, 1.5), tol = 1e-5)
+tipping <- uniroot(function(theta) tsbr_plausible(levamisole, theta)$range[2] - log(1.3), c(0, 1.5), tol = 1e-5)
 add("sensitivity", range_twin, 2e-3, levamisole.tipping.theta = tipping$root)
 # A factor that is present in 30% of subjects, and triples their hazard.
 binary_law <- function(u) {

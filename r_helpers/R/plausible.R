@@ -161,8 +161,8 @@ tsbr_row_min <- function(values) do.call(pmin, asplit(values, 2))
 
 # For each law, the largest side * log hazard ratio whose deviance is near enough to the `best`.
 tsbr_reach <- function(step, best, level, side) {
-  # Beyond the default limit, a law is judged only against those of its own sign.
-  allowed <- stats::qchisq(level, 1) + if (step$theta[1] > 1.5) best[1 + (side > 0)] else min(best)
+  # Each end is a one-sided bound, and is judged against its own sign.
+  allowed <- best[1 + (side > 0)] + stats::qnorm(level)^2
   crossing <- step$centre + side * sqrt(pmax(allowed - step$lowest, 0) / step$curvature)
   reach <- side * pmin(pmax(crossing, step$from), step$to)
   reach[step$smallest > allowed] <- -Inf
@@ -257,8 +257,7 @@ tsbr_law_fitter <- function(bins, log_hr, se, theta, coarseness = 1) {
     from <- each(c(-Inf, betas[stretches[-1]]))
     to <- each(c(betas[stretches[-1]], Inf))
     smallest <- lowest + curvature * (pmin(pmax(centre, from), to) - centre)^2
-    parts <- c("theta", "laws", "lowest", "curvature", "centre", "from", "to", "smallest")
-    mget(parts, inherits = TRUE)
+    mget(c("laws", "lowest", "curvature", "centre", "from", "to", "smallest"), inherits = TRUE)
   }
 }
 

@@ -63,7 +63,7 @@ def test_where_r_differs_nothing_says_that_it_agrees(monkeypatch):
     adjusted = tsbr.analyze(tsbr.datasets.colon(), method="analytic", **COLON)
     assert "under the laws that set its ends" in " ".join(adjusted.printout().split())
 
-    monkeypatch.setattr(plausible, "chi_square_point", lambda level: 4.5)
+    monkeypatch.setattr("tsbr.ranges.scan.chi_square_point", lambda level: 3.2)
     wrong = tsbr.analyze(simulated(1), method="analytic")
     assert "DISAGREE" in str(wrong)
     assert "does not confirm these figures" in str(wrong)

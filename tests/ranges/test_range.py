@@ -125,7 +125,8 @@ def test_the_law_that_sets_an_end_is_within_the_limit_and_exactly_at_the_cutoff(
     assert shares.sum() == pytest.approx(1)
     assert 1 < np.sqrt(np.sum(shares * values**2)) <= 1.5 + 1e-9
     exact = deviance(found.scan.bins, np.array([end.log_hr]), shares, values)
-    assert exact - found.scan.up_to(1.5)[-1].best == pytest.approx(3.84, abs=0.6)
+    best = found.scan.up_to(1.5)[-1].best_by_side[np.sign(end.log_hr)]
+    assert exact - best == pytest.approx(1.645**2, abs=0.3)
 
 
 @pytest.mark.parametrize(
@@ -221,14 +222,16 @@ def test_unequal_arms_mix_into_the_pooled_curve():
     end = found.end(1.5, 0.95, -1)
     law = np.array([end.source["shares"]]), np.array([end.source["log_hazards"]])
     exact = deviance(found.scan.bins, np.array([end.log_hr]), *law)
-    assert exact - found.scan.up_to(1.5)[-1].best == pytest.approx(3.84, abs=2)
+    assert exact - found.scan.up_to(1.5)[-1].best == pytest.approx(1.645**2, abs=1)
 
 
 @pytest.mark.parametrize("side", [-1, 1])
-def test_strong_laws_that_fit_noise_do_not_rule_out_the_other_sign(side, monkeypatch):
+def test_strong_laws_that_fit_noise_do_not_rule_out_the_other_sign(side):
     population = Population(Smooth(LogNormal(10)), 500, 1.3, rate=1).with_events(0.7)
     trial = population.draw(np.random.default_rng(0))
     trial = trial if side > 0 else swapped(trial)
-    assert side * range_of(trial).end(10, 0.95, side).log_hr > np.log(1.3)
-    monkeypatch.setattr("tsbr.ranges.scan.DEFAULT_MAX_THETA", np.inf)
-    assert side * range_of(trial).end(10, 0.95, side).log_hr < np.log(1.3)
+    found = range_of(trial)
+    assert side * found.end(10, 0.95, side).log_hr > np.log(1.3)
+    # In this trial, a law of the wrong sign fits far better than any of the right one.
+    best = found.scan.up_to(10)[-1].best_by_side
+    assert best[side] - best[-side] > 2.71

@@ -84,7 +84,7 @@ def twice_the_subjects(right):
     ("group", "module", "name", "break_it"),
     [
         ("cox", "fits.risk_sets", "RiskSets.__init__", always_breslow),
-        ("analyze", "ranges.plausible", "chi_square_point", scaled(1.02)),
+        ("analyze", "ranges.scan", "chi_square_point", scaled(1.02)),
         ("band", "tsb.search.analytic", "AnalyticBand._moments", twice_the_subjects),
         ("extrapolate", "extrapolation.waning", "Waning.share", scaled(0.99)),
         ("theory", "model.henderson_oman", "henderson_oman_factor", scaled(1.001)),

@@ -120,7 +120,7 @@ def analyze(
     >>> round(analysis.protocol.hazard_ratio, 2)
     0.69
     >>> round(analysis.plausible.low, 2), round(analysis.plausible.high, 2)
-    (0.35, 0.89)
+    (0.37, 0.89)
     """
     require_choice("engine", engine, ENGINES)
     # Some parts are made later, and must not see a change that the user makes meanwhile.

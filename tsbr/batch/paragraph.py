@@ -72,10 +72,10 @@ def _range(plan: Plan) -> Iterator[str]:
         "alike in an unmeasured prognostic factor. We will assume that the factor is independent "
         f"of treatment, that it has {strength(limit, at_most=True)}, and that the treatment's "
         "effect is the same in every patient and constant over time. We will assume no form for "
-        "the factor's distribution or for the baseline hazard. The plausible range is the "
-        f"{percent(plan.level)} profile-likelihood interval over all such distributions, widened "
-        "where needed to contain the Cox interval. It will be reported beside that interval, with "
-        "any evidence against its assumptions, and will not replace it."
+        "the factor's distribution or for the baseline hazard. Each end of the plausible range is "
+        f"a one-sided {percent(plan.level)} profile-likelihood bound over all such distributions, "
+        "widened where needed to contain the two-sided Cox interval. The range will be reported "
+        "beside that interval, with any evidence against its assumptions, and will not replace it."
     )
     if asked.margin is not None:
         yield (

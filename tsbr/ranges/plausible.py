@@ -12,7 +12,6 @@ import numpy as np
 from scipy import special
 
 from tsbr import thresholds
-from tsbr._util.levels import chi_square_point
 from tsbr.data.model_matrix import ModelMatrix
 from tsbr.fits.cox import CoxFit
 from tsbr.ranges.bins import EventBins
@@ -88,11 +87,11 @@ class PlausibleRange:
 
     def deciding_laws(self, max_theta: float, level: float) -> list[Shapes]:
         """At each θ of the scan, no factor, and the laws that fit best and reach furthest."""
-        cutoff, found = chi_square_point(level), []
+        found = []
         for step in self.scan.up_to(max_theta):
             rows = [np.intp(0)]
             for side in (-1, 1):
-                rows.append(step.reach(cutoff, side).argmax())
+                rows.append(step.reach(level, side).argmax())
                 rows.append(step.likelihood.best_on_side(step.deviances, side).argmin())
             found.append(step.shapes.take(np.unique(rows)))
         return found
@@ -109,7 +108,7 @@ class PlausibleRange:
         steps = self.scan.up_to(max_theta)
         ends = self._found.setdefault((level, side), [self.end(0, level, side)])
         for step in steps[len(ends) - 1 :]:
-            reach = step.reach(chi_square_point(level), side)
+            reach = step.reach(level, side)
             law = int(reach.argmax())
             is_further = reach[law] > side * ends[-1].log_hr
             ends.append(End(side * float(reach[law]), _law(step, law)) if is_further else ends[-1])

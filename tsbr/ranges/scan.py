@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from tsbr._util.arrays import Floats
-from tsbr.likelihood.profile import CHI2_95
+from tsbr._util.levels import DEFAULT_LEVEL, chi_square_point
 from tsbr.ranges.bins import EventBins
 from tsbr.ranges.laws import Shapes, starting_shapes
 from tsbr.ranges.likelihood import REACH_SE, Deviances, Likelihood
-from tsbr.thresholds import DEFAULT_MAX_THETA, SCANNED_THETAS
+from tsbr.thresholds import SCANNED_THETAS
 
 # Each round tries neighbours of the leading laws, and looks less far than the round before.
 _ROUNDS = (1.5, 1.2, 1.0, 0.8, 0.6, 0.5, 0.4, 0.3, 0.2)
@@ -33,12 +33,14 @@ class Step(NamedTuple):
     def best(self) -> float:
         return min(self.best_by_side.values())
 
-    def reach(self, cutoff: float, side: int) -> Floats:
-        # Beyond the default limit, laws can fit noise so well under one sign of β that they would
-        # rule out the other.
-        is_strong = self.likelihood.theta > DEFAULT_MAX_THETA
-        best = self.best_by_side[side] if is_strong else self.best
-        return self.likelihood.reach(self.deviances, best + cutoff, side)
+    def reach(self, level: float, side: int) -> Floats:
+        """For each law, the largest `side * β` that the data allow, or −inf.
+
+        An end is judged against its own sign of β, since laws of the other sign can fit noise well
+        enough to rule it out. The truth can lie near only one end, so each is a one-sided bound.
+        """
+        cutoff = chi_square_point(2 * level - 1)
+        return self.likelihood.reach(self.deviances, self.best_by_side[side] + cutoff, side)
 
 
 class Scan:
@@ -86,7 +88,7 @@ class Scan:
             for side in (-1, 1)
         }
         step = Step(likelihood, shapes, deviances, best, shapes)
-        reaches = [step.reach(CHI2_95, side) for side in self._sides]
+        reaches = [step.reach(DEFAULT_LEVEL, side) for side in self._sides]
         # Rounding keeps two laws that are the same but for floating point in a fixed order.
         ranks = [
             np.lexsort((own.round(6), key.round(6)))[:count]

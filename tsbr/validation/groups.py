@@ -199,7 +199,7 @@ def analyze(engine: str) -> Values:
 
 def sensitivity() -> Values:
     """The tipping point, a named factor and an assumed theta"""
-    tipping: Any = _analysis(colon(treated="Lev"), margin=1.4).tipping
+    tipping: Any = _analysis(colon(treated="Lev"), margin=1.3).tipping
     assumed: Any = _analysis(gbsg(), factor=(0.3, 3), assumed_theta=[1])
     return {
         "levamisole tipping theta": tipping.theta,

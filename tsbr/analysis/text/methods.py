@@ -60,8 +60,10 @@ def _ranges(analysis: Analysis) -> Iterator[str]:
         f"was independent of treatment, that it had {strength(plausible.max_theta, at_most=True)} "
         f"({whose_limit(plausible.max_theta_from)}), and that the treatment's effect was the same "
         "in every patient and constant over time. We assumed no form for the factor's distribution "
-        f"or for the baseline hazard. We report the {percent(analysis.level)} profile-likelihood "
-        "interval over all such distributions, widened where needed to contain the Cox interval."
+        f"or for the baseline hazard. Each end of the interval is a one-sided "
+        f"{percent(analysis.level)} profile-likelihood bound over all such distributions, since "
+        "the truth can lie near only one of them. We widened it where needed to contain the "
+        "two-sided Cox interval."
     )
     if not holds(plausible, 1):
         moved = {"covariates": "waning"} in (plausible.low_from, plausible.high_from)
