@@ -16,7 +16,7 @@ _LEVELS, _BASELINES, _LOG_HRS = (0.25, 96), (0.25, 96), (0.18, 20)
 REACH_SE = 4.0
 # The arrays of this many laws stay in the processor's cache.
 _LAWS_AT_ONCE = 48
-_LARGEST_CUMHAZ, _SMALLEST_STEP = 200.0, 1e-12
+_LARGEST_LOG_CUMHAZ, _SMALLEST_STEP = math.log(200), 1e-12
 
 
 class Deviances(NamedTuple):
@@ -66,13 +66,10 @@ class Likelihood:
         self._levels, self._baselines = len(levels), baseline.shape[1]
         # This takes an arm's cumulative hazard at the bins' ends to the hazard that each bin shows.
         self._to_hazards = -np.diff(bins.spans, append=0).T
-        # Each arm's survival in a class at each level, for every β and baseline.
-        self._survival = [
-            np.exp(
-                -np.exp(np.minimum((baseline + shift).ravel() - levels, np.log(_LARGEST_CUMHAZ)))
-            )
-            for shift in (-half, half)
-        ]
+        # Each arm's survival by β, level and baseline. A product for each β is too small for BLAS
+        # to start threads, which would only slow it and change its last digits.
+        log_cumhaz = ((baseline + shift)[:, None] - levels for shift in (-half, half))
+        self._survival = [np.exp(-np.exp(np.minimum(x, _LARGEST_LOG_CUMHAZ))) for x in log_cumhaz]
 
     def deviances(self, shapes: Shapes) -> Deviances:
         weights = self._on_levels(shapes)
@@ -128,7 +125,8 @@ class Likelihood:
             cumhaz = (part - 1) * np.log(survival[before]) - part * np.log(survival[after])
             return np.maximum(cumhaz @ self._to_hazards, _SMALLEST_STEP)
 
-        return (hazards(treated) / hazards(control)).reshape(len(weights), len(self._log_hrs), -1)
+        ratios = hazards(treated) / hazards(control)
+        return ratios.reshape(len(self._log_hrs), len(weights), -1).swapaxes(0, 1)
 
     def _on_levels(self, shapes: Shapes) -> Floats:
         """Each class's share, split between the two nearest levels of the grid."""
