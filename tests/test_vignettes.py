@@ -13,7 +13,7 @@ import pytest
 from tests.printed import numbers, shown
 
 FOLDER = Path(__file__).parents[1] / "vignettes"
-# In order of appearance.
+# In order of appearance, with any run of white space as one space.
 STORIES = {
     "1-from-a-file-to-a-sentence": ["stratified by surg and node4", "no clear change"],
     "2-the-papers-example": [
@@ -22,7 +22,7 @@ STORIES = {
         "Verdict: no-evidence",
     ],
     "3-why-hazard-ratios-fade": [
-        "With z:    0.[23]",
+        "With z: 0.[23]",
         "Without z: 0.[45]",
         "Verdict: recovered",
         r"Plausible range: 0\.[12]",
@@ -31,7 +31,7 @@ STORIES = {
         "rests on the Weibull shape",
         "(Verdict: baseline-driven.*){2}",
         "Verdict: not-frailty",
-        r"test\s+of\s+fit,\s+p",
+        "test of fit, p",
     ],
     "5-non-inferiority-from-adtte": [
         "holds 2 endpoints",
@@ -41,7 +41,7 @@ STORIES = {
         "PFS +Short Course",
     ],
     "6-a-simulation-study": ["theta=2 +tsb", "first_year", "24 trials came from the checkpoint"],
-    "7-using-tsbr-from-r": [r"R\s+recomputed", "plausible +NA", "rests on the Weibull shape"],
+    "7-using-tsbr-from-r": ["R recomputed", "plausible +NA", "rests on the Weibull shape"],
     "8-a-published-figure-and-a-new-trial": [
         "RECONSTRUCTED",
         r"original +0\.[56].*rebuilt +0\.[56]",
@@ -84,7 +84,7 @@ def test_vignette(name, tmp_path):
 
     saved, fresh = page.read_text("utf-8"), (tmp_path / page.name).read_text("utf-8")
     for text in (saved, fresh):
-        assert re.search(".*".join(STORIES[name]), "".join(outputs(text)), re.S)
+        assert re.search(".*".join(STORIES[name]), " ".join("".join(outputs(text)).split()))
     stale = "The saved outputs are out of date: run vignettes/refresh.py."
     assert (len(outputs(saved)), figures(saved)) == (len(outputs(fresh)), figures(fresh)), stale
     for before, now in zip(outputs(saved), outputs(fresh), strict=True):
