@@ -46,10 +46,9 @@ def _log_rank_statistics(population: Population, control: int, treated: int) -> 
         censoring=population.censoring or _NEVER,
         rng=0,
     )
-    time, event = (
-        np.hstack([arm.reshape(trials, -1) for arm in arms])
-        for arms in zip(pooled.arm(0), pooled.arm(1), strict=True)
-    )
+    arms = pooled.arm(0), pooled.arm(1)
+    time = np.hstack([times.reshape(trials, -1) for times, _ in arms])
+    event = np.hstack([events.reshape(trials, -1) for _, events in arms])
     # From the last time to the first, the risk set grows by one subject at a time.
     order = np.argsort(time, axis=1)[:, ::-1]
     is_treated, event = order >= control, np.take_along_axis(event, order, axis=1)

@@ -88,7 +88,9 @@ def start_embedded(setup: UserSetup) -> tuple[Any, Any]:
         import rpy2.rinterface as ri
         from rpy2.rinterface_lib import embedded, openrlib
 
-        embedded.set_initoptions((*embedded.get_initoptions(), "--no-restore"))
+        # rpy2 3.6 annotates these options as a tuple of one.
+        options: Any = (*embedded.get_initoptions(), "--no-restore")
+        embedded.set_initoptions(options)
         ri.initr()
         # rpy2's event hook does nothing, but takes the interpreter's lock thousands of times a
         # second, so R would crawl whenever Python is busy. Windows has no such pointer.

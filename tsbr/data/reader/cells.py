@@ -58,7 +58,7 @@ def key(value: Any) -> str:
     return tidy(value).casefold()
 
 
-def counted(count: int, noun: str) -> str:
+def counted(count: int | np.integer, noun: str) -> str:
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 

@@ -45,7 +45,7 @@ class Bounds:
                 if step:
                     np.subtract.at(left.ravel(), lattice.slots_of(step - 1), dtype(1))
                 counts[:-1, step - start] = left[low:high]
-                left[high:].sum(axis=0, dtype=dtype, out=counts[-1, step - start])
+                np.add.reduce(left[high:], axis=0, dtype=dtype, out=counts[-1, step - start])
             # Adding whole rows is many times faster than cumsum.
             for later, row in pairwise(counts[::-1]):
                 row += later

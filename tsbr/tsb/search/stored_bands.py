@@ -28,7 +28,7 @@ class StoredBands:
         paths, step = lattice.paths(curves), lattice.step_of(curves.cumhaz(log(draws.arm.times)))
         for group in similar_paths(paths, np.arange(len(curves)), _CURVES_A_TABLE):
             low, high = paths[group].min(0)[None], paths[group].max(0)[None]
-            bounds = Bounds(lattice, lattice.corridor(low, high, step[group].max() + 1))
+            bounds = Bounds(lattice, lattice.corridor(low, high, int(step[group].max()) + 1))
             for batch in similar_paths(paths, group, _CURVES_AT_ONCE):
                 members = batch[np.argsort(-step[batch, -1])]
                 self._bound(lattice, bounds, members, paths[members], step[members])
