@@ -125,3 +125,6 @@ tsbr_rows <- function(records) {
   }
   as.data.frame(sapply(names(records[[1]]), column, simplify = FALSE))
 }
+
+# A data frame from its columns, each of which arrives as a list.
+tsbr_columns <- function(columns) as.data.frame(lapply(columns, unlist))

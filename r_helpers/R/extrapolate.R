@@ -75,10 +75,10 @@ tsbr_extrapolate <- function(formula, data, control = NULL, treated = NULL, ...,
     "extrapolate",
     trial = tsbr_trial_for_python(trial), options = c(options, named), curve = curve
   )
-  as_frame <- function(columns) as.data.frame(lapply(columns, unlist))
   result <- tsbr_result(reply)
-  result[c("benchmarks", "curves")] <- lapply(reply[c("benchmarks", "curves")], as_frame)
-  structure(result, text = reply$text, drawn = as_frame(reply$drawn), class = "tsbr_extrapolation")
+  result[c("benchmarks", "curves")] <- lapply(reply[c("benchmarks", "curves")], tsbr_columns)
+  drawn <- tsbr_columns(reply$drawn)
+  structure(result, text = reply$text, drawn = drawn, class = "tsbr_extrapolation")
 }
 
 #' Methods for an extrapolation

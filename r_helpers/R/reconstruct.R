@@ -47,10 +47,9 @@ tsbr_reconstruct <- function(curves, at_risk = NULL, ..., events = NULL, subject
   )
   result <- tsbr_result(reply, tables = c("arms", "at_risk"))
   labels <- result$arms$label
-  as_frame <- function(columns) as.data.frame(lapply(columns, unlist))
-  points <- Map(function(arm, one) cbind(arm, as_frame(one)), labels, reply$points)
+  points <- Map(function(arm, one) cbind(arm, tsbr_columns(one)), labels, reply$points)
   result$points <- do.call(rbind, unname(points))
-  result$data <- as_frame(reply$subjects)
+  result$data <- tsbr_columns(reply$subjects)
   # A factor's first level would pass for the control, so an unknown control leaves the arm as text.
   if (!is.na(result$control)) result$data$arm <- factor(result$data$arm, labels)
   structure(result, text = reply$text, class = "tsbr_reconstruction")

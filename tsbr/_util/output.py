@@ -54,6 +54,16 @@ def versions() -> dict[str, str]:
     return {"tsbr": __version__, "python": platform.python_version(), **dict(_installed())}
 
 
+def make_folder(path: PathLike) -> Path:
+    try:
+        Path(path).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"Cannot make the folder {path}: {error.strerror}. Choose one that you may write to."
+        ) from error
+    return Path(path)
+
+
 @contextmanager
 def atomic_path(path: PathLike) -> Iterator[Path]:
     """Yield a scratch path that replaces `path` only if the block succeeds."""

@@ -32,7 +32,7 @@ KEYS = (
     *_OF_ANALYZE,
     *_OF_TSB,
 )
-_NAME_LISTS = ("subgroups", "strata", "covariates", "id", "ignore", "categorical", "numeric")
+NAME_LISTS = ("subgroups", "strata", "covariates", "id", "ignore", "categorical", "numeric")
 _VALUE_LISTS = ("treated", "event_value", "censored_value", "where", "missing", "factor", "times")
 _TABLES = ("controls", "where", "missing")
 _TEXTS = ("each", "join", "encoding", "delimiter", "censoring")
@@ -147,7 +147,7 @@ def _read(path: PathLike) -> tuple[dict[str, Any], str]:
             raise InputError(f"In {file.name}, {key} must be {wanted}; got {value!r}.")
         if key in ("join", "controls") and isinstance(value, str):
             planned[key] = file.parent / Path(value).expanduser()
-        elif key in _NAME_LISTS and isinstance(value, str):
+        elif key in NAME_LISTS and isinstance(value, str):
             planned[key] = [name.strip() for name in value.split(",") if name.strip()]
     listed = {key: _normalised(key, value) for key, value in planned.items()}
     return listed, hashlib.sha256(content).hexdigest()
@@ -159,7 +159,7 @@ def _wanted_instead(key: str, value: Any) -> str:
         return "" if isinstance(value, bool) else "true or false, without quotes"
     if key in _TEXTS:
         return "" if isinstance(value, str) else "one piece of text, in quotes"
-    takes_list = key in _NAME_LISTS + _VALUE_LISTS
+    takes_list = key in NAME_LISTS + _VALUE_LISTS
     if isinstance(value, dict) and key in _TABLES:
         # Every key below a table's heading is in that table, even one that was meant as an option.
         if key == "controls" and (strays := [k for k in value if k.replace("-", "_") in KEYS]):
@@ -185,7 +185,7 @@ def _refuse_unknown(keys: Iterable[str], opening: str) -> None:
 def _normalised(key: str, value: Any) -> Any:
     if key in ("join", "controls") and isinstance(value, str | os.PathLike):
         return Path(value)
-    if key not in (*_NAME_LISTS, "treated"):
+    if key not in (*NAME_LISTS, "treated"):
         return value
     values = [value] if isinstance(value, str) or not isinstance(value, Iterable) else value
     return list(dict.fromkeys(values if key == "treated" else map(str, values)))

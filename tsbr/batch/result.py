@@ -3,12 +3,11 @@
 import html
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from tsbr._util.output import SCHEMA, PathLike, plain, to_json, write_text
+from tsbr._util.output import SCHEMA, PathLike, make_folder, plain, to_json, write_text
 from tsbr._util.text import csv_text
 from tsbr.batch import text
 from tsbr.batch.records import Interaction, Row
@@ -133,7 +132,8 @@ class Batch:
 
         if not self.rows:
             raise InputError("A plan alone has no results to write. Give the data as well.")
-        table, tests, saved, page, forest = (made_folder(folder) / name for name in FILES)
+        made = make_folder(folder)
+        table, tests, saved, page, forest = (made / name for name in FILES)
         write_text(table, csv_text(self.summary()))
         write_text(tests, csv_text(self.interaction_table()))
         write_text(saved, to_json(self.to_dict()) + "\n")
@@ -145,13 +145,3 @@ class Batch:
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(repr(self))}</pre>"
-
-
-def made_folder(folder: PathLike) -> Path:
-    try:
-        Path(folder).mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"Cannot make the folder {folder}: {error.strerror}. Choose another."
-        ) from error
-    return Path(folder)

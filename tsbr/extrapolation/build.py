@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from tsbr import thresholds
 from tsbr._util.arguments import option, require_number
 from tsbr._util.arrays import Floats
+from tsbr._util.levels import normal_point
 from tsbr.analysis.protocol import ProtocolModel
 from tsbr.data.model_matrix import Names
 from tsbr.data.reader.endpoint import unit_named
@@ -270,6 +270,6 @@ def _benchmark(
         if law.theta <= other.max_theta
     }
     log_hr, se = effect.conditional(law)
-    z = NormalDist().inv_cdf((1 + level) / 2)
+    z = normal_point(level)
     gain, margin = by_law[law.name], z * gain_se(trial, projected(law), se, effect.cox.hazard_ratio)
     return Benchmark(law.theta, label, math.exp(log_hr), gain, gain - margin, gain + margin, by_law)

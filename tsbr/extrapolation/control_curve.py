@@ -1,7 +1,6 @@
 """The user's own curve for the control arm: reading it, and checking it against the trial."""
 
 import math
-import os
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -11,6 +10,7 @@ from tsbr._util.arguments import option
 from tsbr._util.arrays import Floats
 from tsbr._util.text import listing
 from tsbr.data.files import read_table
+from tsbr.data.files.source import is_file
 from tsbr.data.reader.columns import name_key
 from tsbr.data.reader.frames import frame_table
 from tsbr.data.reader.numbers import NotNumericError, column_numbers
@@ -51,7 +51,7 @@ class ControlCurve:
         """From any file that `read_trial` reads, or from a data frame."""
         wanted = ReadOptions(covariates=(*_COLUMNS["time"], *_COLUMNS["survival"]))
         try:
-            if isinstance(source, str | os.PathLike) or hasattr(source, "read"):
+            if is_file(source):
                 table = read_table(source, wanted, None, None, None)
             else:
                 table = frame_table(source, wanted)

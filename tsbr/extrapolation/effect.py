@@ -25,7 +25,7 @@ class Effect:
     """
 
     def __init__(self, protocol: ProtocolModel) -> None:
-        self.cox = cox(protocol.trial, **protocol.cox_options)
+        self.cox = protocol.fit
         self.measured = _measured(protocol, self.cox)
         self._model = FreeModel(protocol.whole)
 

@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from statistics import NormalDist
 
 import numpy as np
 
 from tsbr._util.arguments import option, require_number
 from tsbr._util.arrays import Floats
+from tsbr._util.levels import normal_point
 from tsbr.data.trial import Trial
 from tsbr.errors import FitError, InputError
 from tsbr.fits.kaplan_meier import Curve, kaplan_meier
@@ -59,7 +59,7 @@ def restricted_means(
     name = option("rmst")
     end = default_horizon(trial) if horizon is None else within_follow_up(trial, name, horizon)
     (control, control_se), (treated, treated_se) = (_mean(curve, end) for curve in curves)
-    z = NormalDist().inv_cdf((1 + level) / 2)
+    z = normal_point(level)
     margin = z * math.hypot(control_se, treated_se)
     return RestrictedMeans(
         horizon=end,

@@ -1,23 +1,20 @@
 """The HTML report: one file, with no script and nothing to fetch."""
 
-import base64
 import re
-import warnings
 from collections.abc import Callable
-from importlib.resources import files
 from typing import Any
 
-import jinja2
 import matplotlib.style
 from markupsafe import Markup, escape
 from matplotlib.figure import Figure
 
-from tsbr._util.output import PathLike, write_text
+from tsbr._util.output import PathLike
 from tsbr.analysis.result import Analysis
 from tsbr.analysis.text import summary, tables
 from tsbr.analysis.text.methods import PAPER, methods_paragraph
 from tsbr.comparison.rows import OUTCOMES
-from tsbr.report.files import image, new_figure, require_page
+from tsbr.report.files import new_figure, require_page
+from tsbr.report.rendering import browser_fonts, svg_address, write_page
 from tsbr.report.repeat import python_call
 
 # A word on its own, and not part of an option such as --max-theta.
@@ -26,16 +23,11 @@ _THETA = re.compile(r"(?<![\w-])theta(?![\w=]|-\w)")
 
 def write_report(analysis: Analysis, path: PathLike, command: str | None) -> None:
     require_page(path)
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.filters |= {"prose": _prose}
-    template, css = (
-        (files("tsbr.report") / name).read_text("utf-8") for name in ("page.html", "page.css")
-    )
-    text = environment.from_string(template).render(
+    write_page(
+        path,
+        "report/page.html",
+        filters={"prose": _prose},
         a=analysis,
-        css=Markup(css),
         summary=summary,
         tables=tables,
         figures=_figures(analysis),
@@ -44,8 +36,6 @@ def write_report(analysis: Analysis, path: PathLike, command: str | None) -> Non
         paper=PAPER,
         command=command or python_call(analysis),
     )
-    # A file's name may hold bytes that are not UTF-8.
-    write_text(path, text.encode("utf-8", "replace").decode())
 
 
 def _prose(text: str) -> Markup:
@@ -69,14 +59,11 @@ def _figures(analysis: Analysis) -> dict[str, str]:
     if analysis.bands:
         plans["bands"] = ((8.6, 6.4), panels)
     figures = {}
-    with matplotlib.style.context("default"), warnings.catch_warnings():
-        # The browser draws the text, and has the letters that matplotlib's font lacks.
-        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
+    with matplotlib.style.context("default"), browser_fonts():
         for kind, (size, make_axes) in plans.items():
             figure = new_figure(size)
             analysis.plot(kind, ax=make_axes(figure))
-            content = base64.b64encode(image(figure, "svg")).decode()
-            figures[kind] = f"data:image/svg+xml;base64,{content}"
+            figures[kind] = svg_address(figure)
     return figures
 
 

@@ -2,14 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, Self
 
 import pandas as pd
 
-from tsbr._util.output import SCHEMA, PathLike, plain, to_json, versions, write_text
+from tsbr._util.output import SCHEMA, PathLike, make_folder, plain, to_json, versions, write_text
 from tsbr._util.text import csv_text, number, table
-from tsbr.errors import InputError, Notice
+from tsbr.errors import Notice
 from tsbr.studies.replicate import Record
 from tsbr.studies.scenario import Scenario
 from tsbr.studies.summary import summarise
@@ -104,16 +103,6 @@ class Results:
 
     def _repr_html_(self) -> str:
         return str(self.summary.to_html(float_format=number, na_rep="-", index=False))
-
-
-def make_folder(path: PathLike) -> Path:
-    try:
-        Path(path).mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"Cannot make the folder {path}: {error.strerror}. Choose one that you may write to."
-        ) from error
-    return Path(path)
 
 
 def _fixed(value: float) -> str:

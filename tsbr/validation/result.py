@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import textwrap
 from dataclasses import dataclass
-from importlib.resources import files
 from typing import TYPE_CHECKING, Any
 
-from tsbr._util.output import SCHEMA, PathLike, plain, write_text
+from tsbr._util.output import SCHEMA, PathLike, plain
 from tsbr._util.text import table
 from tsbr.errors import Notice
 
@@ -101,29 +100,20 @@ class Validation:
 
     def report(self, path: PathLike) -> None:
         """Write one HTML page, with every check, that opens offline and prints well."""
-        import jinja2
-
         from tsbr.report.files import require_page
+        from tsbr.report.rendering import write_page
 
         require_page(path)
-        template = jinja2.Template(
-            (files("tsbr.validation") / "page.html").read_text("utf-8"),
-            autoescape=True,
-            undefined=jinja2.StrictUndefined,
-            trim_blocks=True,
-            keep_trailing_newline=True,
-        )
-        text = template.render(
+        write_page(
+            path,
+            "validation/page.html",
             result=self,
             outcome=self._outcome(),
             failures=self._failures(),
             groups=self._groups(),
             software=self._software(),
             scope=_SCOPE,
-            css=(files("tsbr.report") / "page.css").read_text("utf-8"),
         )
-        # A folder's name may hold bytes that are not UTF-8.
-        write_text(path, text.encode("utf-8", "replace").decode())
 
     def __repr__(self) -> str:
         rows = []

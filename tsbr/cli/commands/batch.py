@@ -6,13 +6,13 @@ from typing import Annotated, Any
 
 import typer
 
+from tsbr._util.output import make_folder
 from tsbr.cli.cox_options import Level, MaxTheta, Strata, Ties
 from tsbr.cli.data_options import split_names, warm_up, with_data_options
 from tsbr.cli.options import Censoring, Engine, Jobs, Method, Replicates, Scheduler, Times
 from tsbr.cli.outputs import check_output
 from tsbr.cli.printing import Json, show
 
-_NAME_LISTS = ("subgroups", "strata", "covariates", "id", "ignore", "categorical", "numeric")
 _NOT_OF_THE_ANALYSIS = ("files", "plan", "out", "jobs", "scheduler", "as_json")
 
 
@@ -98,21 +98,24 @@ def command(
 
 def _typed_options(context: typer.Context) -> dict[str, Any]:
     """Only what was typed overrides a plan, even if it is the default."""
+    from tsbr.batch.plan import NAME_LISTS
+
     options = {}
     for name, value in context.params.items():
         source = context.get_parameter_source(name)
         if source and source.name == "COMMANDLINE" and name not in _NOT_OF_THE_ANALYSIS:
-            is_list = name in _NAME_LISTS
+            is_list = name in NAME_LISTS
             options[name] = [n for text in value for n in split_names(text)] if is_list else value
     return options
 
 
 def _check_outputs(out: Path, files: list[str], plan: Path | None, options: dict[str, Any]) -> None:
     from tsbr.batch.plan import Plan
-    from tsbr.batch.result import FILES, made_folder
+    from tsbr.batch.result import FILES
 
     settled = Plan.of(plan, options).options
     others = [settled.get(name) for name in ("join", "controls")]
+    folder = make_folder(out)
     for name in FILES:
         for source in [*files, plan, *(one for one in others if isinstance(one, Path))]:
-            check_output(made_folder(out) / name, source)
+            check_output(folder / name, source)

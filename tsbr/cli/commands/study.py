@@ -60,8 +60,8 @@ def command(
 ) -> None:
     """Run a simulation study: one of the paper's, or your own."""
     from tsbr import studies
+    from tsbr._util.output import make_folder
     from tsbr.studies.paper.reproduction import STUDIES
-    from tsbr.studies.result import make_folder
     from tsbr.workers.cluster import connect
 
     design: dict[str, Any] = {"as_published": as_published or None, "frailty": frailty}

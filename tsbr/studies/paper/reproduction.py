@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from tsbr._util.arguments import option, require_choice, require_integer
-from tsbr._util.output import PathLike
+from tsbr._util.output import PathLike, make_folder
 from tsbr.errors import InputError, Notice, announce, quietly
 from tsbr.studies.checkpoint import saved_scenarios
 from tsbr.studies.paper import examples, tables
 from tsbr.studies.paper.comparison import compare
 from tsbr.studies.paper.design import THETA, Choices, StudyPlan, StudyRow
 from tsbr.studies.paper.study import Study
-from tsbr.studies.result import Results, make_folder
+from tsbr.studies.result import Results
 from tsbr.studies.runner import MAX_REPLICATES, run
 from tsbr.studies.scenario import study_seed
 from tsbr.studies.tsb_estimator import Tsb
